@@ -5,14 +5,25 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from mixwell.sampler.findings import Finding
-from mixwell.sampler.model.prior_hints import PriorHint
-from mixwell.sampler.moves.schedule import Schedule
+from mixwell.sampler.options import Schedule
 from mixwell.sampler.regime import Regime
 from mixwell.sampler.weights import LOG_WEIGHT as LOG_WEIGHT
 
 # How the draws of one chain bear on each other. Serial ones are autocorrelated, but no Markov chain's; those of a
 # population were picked from one set of points, whose error they share.
 Nature = Literal["chains", "serial", "independent", "population"]
+
+
+FORWARD = "forward"  # The name and kind under which simulated nodes are listed among the moves.
+
+
+class PriorHint(BaseModel):
+    """`bounds` are those that look chosen for convenience. A vague prior has a `scale`, or is `unbounded`."""
+
+    variable: str
+    bounds: list[float] = []
+    scale: float | None = None
+    unbounded: bool = False
 
 
 class MoveInfo(BaseModel):

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.arm import Arm
+from mixwell.sampler.arm import FORWARD, Arm
 from mixwell.sampler.checkpoint import Checkpoint
 from mixwell.sampler.errors import DoesNotApplyError
 from mixwell.sampler.inspection import Inspector
+from mixwell.sampler.limits import SEGMENT_VALUES
 from mixwell.sampler.model.memory import Cells
 from mixwell.sampler.model.programs import Program
 from mixwell.sampler.model.starts import USUAL_SPREAD, WIDE_SPREAD
 from mixwell.sampler.moves.schedule import iterate
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.observer import Observer
-from mixwell.sampler.plan import FORWARD, Plan
+from mixwell.sampler.plan import Plan
 from mixwell.sampler.plugins.gradient_check import check_gradient
 from mixwell.sampler.regime import Regime
 from mixwell.sampler.running import SUMS
@@ -29,7 +30,6 @@ from mixwell.sampler.walker import Walker
 if TYPE_CHECKING:
     from mixwell.sampler.spec import Spec
 
-SEGMENT_VALUES = 2_000_000
 _SECONDS_PER_CALL = 0.1
 
 

@@ -18,3 +18,6 @@ MAX_MONITORED = 200_000
 MAX_STORED_VALUES = 2_000_000_000
 MAX_RUNGS = 64
 MAX_TRIALS = 16
+
+
+SEGMENT_VALUES = 2_000_000  # The most that a chain hands over at once.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mixwell.sampler import limits
+from mixwell.sampler.arm import FORWARD
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.model import kernels
 from mixwell.sampler.model.fusion import fuse
@@ -33,7 +34,7 @@ from mixwell.sampler.regime import Regime
 if TYPE_CHECKING:
     from mixwell.sampler.spec import Spec
 
-FORWARD, DISAGREEMENTS = "forward", "disagreements__"
+DISAGREEMENTS = "disagreements__"
 _LISTED_PATTERNS = 20
 
 

@@ -6,17 +6,15 @@ import numpy as np
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from mixwell.sampler import limits
+from mixwell.sampler.arm import FORWARD
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.syntax import Dialect
 from mixwell.sampler.methods import AnyMethod
-from mixwell.sampler.methods.mcmc import Mcmc
 from mixwell.sampler.model.data import to_array
 from mixwell.sampler.moves import AnyMove
 from mixwell.sampler.moves.base import Weight
-from mixwell.sampler.moves.schedule import Schedule
-from mixwell.sampler.options import Label, Options
-from mixwell.sampler.plan import FORWARD
-from mixwell.sampler.spec_faults import first_fault
+from mixwell.sampler.options import Label, Options, Schedule, first_fault
+from mixwell.sampler.specs.mcmc import Mcmc
 from mixwell.sampler.studies import AnyStudy
 
 Values = dict[Label, Any]

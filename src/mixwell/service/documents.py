@@ -11,7 +11,7 @@ from mixwell.sampler.diagnostics.traces import Trace
 from mixwell.sampler.findings import Verdict
 from mixwell.sampler.formats.imports import Origin
 from mixwell.sampler.limits import MAX_ITERATIONS
-from mixwell.sampler.moves.schedule import Schedule
+from mixwell.sampler.options import Schedule
 from mixwell.sampler.regime import NOT_THE_POSTERIOR, Regime, Target
 from mixwell.sampler.spec import Spec
 from mixwell.store.experiments import ORIGIN_KEY

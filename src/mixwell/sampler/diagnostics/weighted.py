@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from mixwell.sampler.arm import LOG_WEIGHT
 from mixwell.sampler.diagnostics import defects
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import VALUES_PER_PIECE, batch_width, read_columns, read_pieces, thinning
@@ -19,6 +18,7 @@ from mixwell.sampler.diagnostics.moments import binary_scale
 from mixwell.sampler.diagnostics.summary import VariableSummary
 from mixwell.sampler.diagnostics.transforms import stack_common
 from mixwell.sampler.draws import Draws
+from mixwell.sampler.weights import LOG_WEIGHT
 
 NO_RHAT = "R-hat compares Markov chains, and these draws are weighted or do not come from chains."
 _NO_WEIGHT = defects.Reason("no_draws", "No draw has any weight.")

@@ -10,11 +10,11 @@ from mixwell.sampler.methods.forward import Forward
 from mixwell.sampler.methods.grid import Grid
 from mixwell.sampler.methods.importance import Importance
 from mixwell.sampler.methods.loo import Loo
-from mixwell.sampler.methods.mcmc import Mcmc
 from mixwell.sampler.methods.nested import Nested
 from mixwell.sampler.methods.optimize import Optimize
 from mixwell.sampler.methods.rejection import Rejection
 from mixwell.sampler.methods.smc import Smc
+from mixwell.sampler.specs.mcmc import Mcmc
 
 
 def _mcmc_by_default(given: Any) -> Any:

@@ -13,7 +13,6 @@ from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp, softmax
 
-from mixwell.sampler.arm import LOG_WEIGHT
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Judgement
 from mixwell.sampler.methods.abc_curve import DISTANCE, judge_tolerances
@@ -25,6 +24,7 @@ from mixwell.sampler.methods.student import root_of
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.options import Label
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.weights import LOG_WEIGHT
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source

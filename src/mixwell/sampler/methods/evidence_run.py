@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
-from mixwell.sampler.arm import LOG_WEIGHT
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.annealing import PriorMass
 from mixwell.sampler.methods.base import Blocks, Book, Procedure, Steps, Turn, note_evidence
@@ -11,6 +10,7 @@ from mixwell.sampler.methods.population import Population, in_blocks, systematic
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.particles import PRIOR
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.weights import LOG_WEIGHT
 
 if TYPE_CHECKING:
     from mixwell.sampler.spec import Spec

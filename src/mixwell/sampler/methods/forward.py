@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mixwell.sampler.arm import LOG_WEIGHT
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding, Judgement
 from mixwell.sampler.methods import priors
@@ -22,6 +21,7 @@ from mixwell.sampler.model.monitors import monitored, unknowns
 from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
 from mixwell.sampler.model.selection import element_names, patterns_for
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.weights import LOG_WEIGHT
 
 if TYPE_CHECKING:
     from mixwell.sampler.spec import Spec

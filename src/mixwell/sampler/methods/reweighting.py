@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import logsumexp
 
-from mixwell.sampler.arm import LOG_WEIGHT
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Table
@@ -17,6 +16,7 @@ from mixwell.sampler.methods.source import FIELD, Source
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.weights import LOG_WEIGHT
 
 if TYPE_CHECKING:
     from mixwell.sampler.spec import Spec

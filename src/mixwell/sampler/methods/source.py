@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from mixwell.sampler.arm import LOG_WEIGHT, Nature
+from mixwell.sampler.arm import Nature
 from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding, Verdict
@@ -16,6 +16,7 @@ from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.memory import TWIN
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.weights import LOG_WEIGHT
 
 if TYPE_CHECKING:
     from mixwell.sampler.spec import Spec

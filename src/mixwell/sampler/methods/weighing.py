@@ -6,7 +6,6 @@ from abc import abstractmethod
 import numpy as np
 from scipy.special import logsumexp
 
-from mixwell.sampler.arm import LOG_WEIGHT
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods import student
 from mixwell.sampler.methods.annealing import PriorMass
@@ -14,6 +13,7 @@ from mixwell.sampler.methods.base import Blocks, Book, Procedure, Steps, Turn, n
 from mixwell.sampler.methods.budget import DEFAULT_TRIES, is_hopeless
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.weights import LOG_WEIGHT
 
 _LEAST_BLOCK = 64
 

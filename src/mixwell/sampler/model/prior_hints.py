@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from pydantic import BaseModel
 
+from mixwell.sampler.arm import PriorHint
 from mixwell.sampler.distributions.base import Distribution, Proper
 from mixwell.sampler.distributions.positive import GammaFamily, LogNormal
 from mixwell.sampler.distributions.real import Symmetric
@@ -17,15 +17,6 @@ from mixwell.sampler.symbolic.expression import Expr, literal, select
 _MOST_HINTS = 1000
 _WIDE_SCALE = 100.0
 _NATURAL_BOUNDS = (-math.inf, -1, 0, 1, math.inf)
-
-
-class PriorHint(BaseModel):
-    """`bounds` are those that look chosen for convenience. A vague prior has a `scale`, or is `unbounded`."""
-
-    variable: str
-    bounds: list[float] = []
-    scale: float | None = None
-    unbounded: bool = False
 
 
 def prior_hints(model: Model, nodes: Vertices) -> list[PriorHint]:

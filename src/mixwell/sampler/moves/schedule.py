@@ -1,14 +1,10 @@
 """The sampling loop: run the moves by the schedule, and record the kept draws."""
 
-from typing import Literal
-
 from mixwell.sampler.model.programs import run
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.context import CONTEXT
 from mixwell.sampler.native.jit import Native, helper
 from mixwell.sampler.native.pointers import Record, address_of, call_void, floats, integers, layout, record
-
-Schedule = Literal["cycle", "palindrome", "random"]
 
 _WORK_PER_UPDATE = 25.0  # Mostly its random draws.
 

@@ -6,8 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, ValidationError, field_validator
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.options import Options
-from mixwell.sampler.spec_faults import first_fault
+from mixwell.sampler.options import Options, first_fault
 
 FamilyName = Literal["normal", "t", "exponential", "gamma", "lognormal", "weibull", "beta"]
 

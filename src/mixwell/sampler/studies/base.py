@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from mixwell.sampler.findings import Judgement
-from mixwell.sampler.moves.schedule import Schedule
-from mixwell.sampler.options import Options
+from mixwell.sampler.options import Options, Schedule
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.results import ArmResult
 from mixwell.sampler.studies.convergence import convergence_findings, setup_notes

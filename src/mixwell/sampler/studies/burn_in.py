@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mixwell.sampler.arm import FORWARD
 from mixwell.sampler.diagnostics.batches import read_pieces
-from mixwell.sampler.plan import FORWARD
 from mixwell.sampler.results import ArmResult
 
 _SAMPLED = 10_000

@@ -18,11 +18,11 @@ from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.grid import MAX_AXES, Grid
 from mixwell.sampler.methods.importance import Importance
 from mixwell.sampler.methods.judging import judge_method
-from mixwell.sampler.methods.mcmc import Mcmc
 from mixwell.sampler.methods.nested import Nested
 from mixwell.sampler.methods.smc import Smc
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.mcmc import Mcmc
 from mixwell.sampler.studies import comparison
 from mixwell.sampler.studies.base import Study
 from mixwell.sampler.studies.convergence import convergence_findings

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from mixwell.sampler.arm import PriorHint
 from mixwell.sampler.diagnostics.batches import read_columns
 from mixwell.sampler.diagnostics.ess import bulk_ess
 from mixwell.sampler.findings import Finding
-from mixwell.sampler.model.prior_hints import PriorHint
 from mixwell.sampler.results import ArmResult
 
 _ENOUGH_ATTEMPTS, _ENOUGH_DRAWS = 100, 200

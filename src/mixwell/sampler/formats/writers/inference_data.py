@@ -9,7 +9,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mixwell.sampler.arm import LOG_WEIGHT
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.draws import Draws
 from mixwell.sampler.errors import SpecError
@@ -24,6 +23,7 @@ from mixwell.sampler.methods.abc_curve import DISTANCE
 from mixwell.sampler.model.model import LOG_DENSITY, Arrays
 from mixwell.sampler.plan import DISAGREEMENTS
 from mixwell.sampler.spec import Spec
+from mixwell.sampler.weights import LOG_WEIGHT
 
 _STATISTICS = {LOG_DENSITY: "lp", LOG_WEIGHT: "log_weight", DISTANCE: "distance", DISAGREEMENTS: "disagreements"}
 

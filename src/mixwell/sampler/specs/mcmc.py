@@ -1,4 +1,4 @@
-"""The options of the default method. `plan` and `chain` run it."""
+"""The options of the default method. The package `mcmc` runs it."""
 
 from typing import Annotated, Any, Literal
 

@@ -1,0 +1,1 @@
+"""What a plan, a method or a study may read of a spec."""
