@@ -3,7 +3,7 @@
 import math
 import time
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +23,10 @@ from mixwell.sampler.plan import Plan
 from mixwell.sampler.plugins.gradient_check import check_gradient
 from mixwell.sampler.regime import Regime
 from mixwell.sampler.running import SUMS
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.tempering import Ladder, likelihood_program, run_ladder
 from mixwell.sampler.trials import Trials, probe_cells
 from mixwell.sampler.walker import Walker
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _SECONDS_PER_CALL = 0.1
 
@@ -36,7 +34,7 @@ _SECONDS_PER_CALL = 0.1
 class Sampler:
     """The compiled code of one arm of a prepared experiment, which its chains share."""
 
-    def __init__(self, spec: "Spec", arm: Arm, plan: Plan | None = None) -> None:
+    def __init__(self, spec: BaseSpec, arm: Arm, plan: Plan | None = None) -> None:
         self.arm, self.plan = arm, plan or Plan(spec.changed(arm.changes), arm.regime)
         self.spec, self.model = self.plan.spec, self.plan.model
         weights = {move.name: move.weight for move in arm.moves}

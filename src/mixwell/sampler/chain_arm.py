@@ -11,11 +11,11 @@ from mixwell.sampler.moves.hamiltonian import Hamiltonian
 from mixwell.sampler.moves.rivals import trial_weights
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.regime import Regime
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design
 
 
-def chain_arm(job_spec: Spec, index: int, design: Design) -> Arm:
+def chain_arm(job_spec: BaseSpec, index: int, design: Design) -> Arm:
     plan, spec, graph = design.plan, design.plan.spec, design.plan.model.graph
     weights, owners = plan.weights | design.weights, graph.owners(plan.monitored)
     sampled = owners[(owners >= 0) & (graph.is_free & plan.active)[owners]]

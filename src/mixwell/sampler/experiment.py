@@ -4,6 +4,7 @@ import secrets
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from mixwell.sampler import limits
 from mixwell.sampler.arm import Arm
@@ -19,6 +20,7 @@ from mixwell.sampler.plan import Plan
 from mixwell.sampler.plan_cache import PlanCache
 from mixwell.sampler.preflight import check_plan
 from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Convergence
 
 AnySampler = Sampler | MethodSampler
@@ -44,19 +46,19 @@ def prepare(spec: Spec, plans: PlanCache | None = None, sources: Sources = no_so
     if spec.seed is None:
         spec = spec.model_copy(update={"seed": secrets.randbits(31)})
     if spec.study and (expanded := spec.study.expanded(spec)):
-        spec, specs = expanded
-        arms = [_only_arm(spec, index, name, own, sources) for index, (name, own) in enumerate(specs.items())]
+        resolved, specs = expanded
+        arms = [_only_arm(resolved, index, name, own, sources) for index, (name, own) in enumerate(specs.items())]
     elif isinstance(spec.method, Method):
         if spec.study:
             raise SpecError(f"The study {spec.study.kind} is of MCMC. Leave it out, or use cross_check.", "study")
-        spec, arm = method_arm(spec, sources)
+        resolved, arm = method_arm(spec, sources)
         arms = [arm]
     else:
-        spec, arms = _chain_arms(spec, plans)
+        resolved, arms = _chain_arms(spec, plans)
     _check_counts(len(arms), sum(arm.chains for arm in arms))
     if sum(arm.draws * arm.chains * len(arm.variables) for arm in arms) > limits.MAX_STORED_VALUES:
         check_draws(arms, max(arm.draws for arm in arms))
-    return Experiment(spec, arms, time.perf_counter() - began)
+    return Experiment(cast(Spec, resolved), arms, time.perf_counter() - began)
 
 
 def sampler_for(spec: Spec, arm: Arm, plans: PlanCache | None = None, sources: Sources = no_sources) -> AnySampler:
@@ -67,9 +69,9 @@ def sampler_for(spec: Spec, arm: Arm, plans: PlanCache | None = None, sources: S
     return Sampler(spec, arm, plans.plan(own, arm.regime) if plans else None)
 
 
-def _chain_arms(spec: Spec, plans: PlanCache | None) -> tuple[Spec, list[Arm]]:
-    study = spec.study or Convergence()
-    spec = study.configured(spec)
+def _chain_arms(given: Spec, plans: PlanCache | None) -> tuple[BaseSpec, list[Arm]]:
+    study = given.study or Convergence()
+    spec = study.configured(given)
     plan = plans.plan(spec) if plans else Plan(spec)
     check_plan(plan)
     designs = study.designs(spec, plan)
@@ -82,10 +84,10 @@ def _chain_arms(spec: Spec, plans: PlanCache | None) -> tuple[Spec, list[Arm]]:
     return spec, arms
 
 
-def _only_arm(job_spec: Spec, index: int, name: str, spec: Spec, sources: Sources) -> Arm:
+def _only_arm(job_spec: BaseSpec, index: int, name: str, spec: BaseSpec, sources: Sources) -> Arm:
     """The arm that a spec would have as a job of its own, as one of another job's."""
     try:
-        own = prepare(spec, None, sources)
+        own = prepare(cast(Spec, spec), None, sources)
     except SpecError as error:
         field = (error.field or "").replace("method", f"study.methods.{index}", 1)
         raise SpecError(error.message, field or None, error.line, error.column) from None

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -30,9 +29,7 @@ from mixwell.sampler.moves.unknown_constants import (
     refuse_observed_pixels,
 )
 from mixwell.sampler.regime import Regime
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 
 DISAGREEMENTS = "disagreements__"
 _LISTED_PATTERNS = 20
@@ -50,7 +47,7 @@ class PlacedMove:
 class Plan:
     """Building one checks the model, the data and the moves, and compiles them. `spec` names all that was chosen."""
 
-    def __init__(self, spec: "Spec", regime: Regime = Regime.POSTERIOR) -> None:
+    def __init__(self, spec: BaseSpec, regime: Regime = Regime.POSTERIOR) -> None:
         model = self.model = Model(
             spec.model, spec.data, dialect=spec.dialect, draws_data=regime.draws_data, seed=spec.seed or 0
         )
@@ -148,7 +145,7 @@ class Plan:
         patterns = patterns_for(self.model, nodes)
         return patterns if len(patterns) <= _LISTED_PATTERNS else [*patterns[:_LISTED_PATTERNS], "..."]
 
-    def _temper(self, spec: "Spec") -> None:
+    def _temper(self, spec: BaseSpec) -> None:
         graph, likelihood = self.model.graph, self.model.likelihood
         if not likelihood.any():
             message = "Tempering flattens the likelihood, and this model has none. Write the target as a log_lik term."
@@ -160,7 +157,7 @@ class Plan:
         for k in np.unique(graph.statement_of[np.flatnonzero(likelihood)]):
             graph.statements[k] = replace(graph.statements[k], is_tempered=True)
 
-    def _check_trials(self, spec: "Spec", trials: MoveSets) -> None:
+    def _check_trials(self, spec: BaseSpec, trials: MoveSets) -> None:
         if self.model.graph.is_tempered or spec.warmup < LEAST_WARMUP:
             raise SpecError(f"Trials need {LEAST_WARMUP} iterations of warm-up, and no tempering.", "trials")
         needy = self.unmoved(self.weights)
@@ -179,7 +176,7 @@ class Plan:
                 )
                 raise SpecError(f"{message} Add a random_walk or slice move on them to it.", f"trials.{name}")
 
-    def _place_defaults(self, spec: "Spec") -> MoveSets:
+    def _place_defaults(self, spec: BaseSpec) -> MoveSets:
         model, trials = self.model, MoveSets()
         choices = [] if self.regime.is_simulated else choose_moves(model, self.active, self.unmoved(self.weights))
         is_open = spec.trials is None and not spec.moves and not model.binding and not model.graph.is_tempered
@@ -204,7 +201,7 @@ class Plan:
         self._taken.add(free)
         return free
 
-    def _monitored(self, spec: "Spec", monitor: list[str]) -> tuple[Cells, list[str]]:
+    def _monitored(self, spec: BaseSpec, monitor: list[str]) -> tuple[Cells, list[str]]:
         graph = self.model.graph
         own = [DISAGREEMENTS] * (DISAGREEMENTS in monitor and any(map(is_pixel, graph.statements)))
         rest = [name for name in monitor if name not in own]

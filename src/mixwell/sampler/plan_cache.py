@@ -7,7 +7,7 @@ from cachetools import LRUCache
 
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.regime import Regime
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 
 # A plan reads no other field, except the seed for a data block, and whether there is a study.
 _PLANNED = ("model", "dialect", "moves", "monitor", "running", "trials", "method", "warmup")
@@ -17,10 +17,10 @@ _KEPT, _MOST_CELLS = 8, 50_000
 
 class PlanCache:
     def __init__(self) -> None:
-        self._plans: LRUCache[tuple[str, bool, Regime], tuple[Spec, Plan]] = LRUCache(_KEPT)
+        self._plans: LRUCache[tuple[str, bool, Regime], tuple[BaseSpec, Plan]] = LRUCache(_KEPT)
         self._lock = threading.Lock()
 
-    def plan(self, spec: Spec, regime: Regime = Regime.POSTERIOR) -> Plan:
+    def plan(self, spec: BaseSpec, regime: Regime = Regime.POSTERIOR) -> Plan:
         key = spec.model_dump_json(include=set(_PLANNED)), spec.study is None, regime
         with self._lock:
             earlier, plan = self._plans.get(key, (None, None))

@@ -14,7 +14,7 @@ from mixwell.sampler.methods.nested import Nested
 from mixwell.sampler.methods.optimize import Optimize
 from mixwell.sampler.methods.rejection import Rejection
 from mixwell.sampler.methods.smc import Smc
-from mixwell.sampler.specs.mcmc import Mcmc
+from mixwell.sampler.specs.method import Mcmc
 
 
 def _mcmc_by_default(given: Any) -> Any:

@@ -24,11 +24,11 @@ from mixwell.sampler.methods.student import root_of
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.options import Label
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.weights import LOG_WEIGHT
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source
-    from mixwell.sampler.spec import Spec
 
 Text = Annotated[str, Field(min_length=1, max_length=2000)]
 _GENERATION, _MOST_GENERATIONS, _WEIGHED_AT_ONCE = 1000, 200, 2048
@@ -61,7 +61,7 @@ class Abc(Method):
             raise SpecError(f"Give {rule}. A run by quantile shows which tolerances are within reach.", "tolerance")
         return self
 
-    def procedure(self, spec: "Spec", source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
         return _Abc(spec, self)
 
     def judge(self, result: ArmResult) -> Judgement:
@@ -71,7 +71,7 @@ class Abc(Method):
 class _Abc(Procedure):
     """A row is a simulation's distance, its log weight, what is monitored, and its roots."""
 
-    def __init__(self, spec: "Spec", options: Abc) -> None:
+    def __init__(self, spec: BaseSpec, options: Abc) -> None:
         self._options, simulator = options, AbcSimulator(spec, options)
         self._simulator, self._shown = simulator, len(simulator.variables)
         variables = [*simulator.variables, DISTANCE, *[LOG_WEIGHT] * (simulator.is_weighted or options.sequential)]

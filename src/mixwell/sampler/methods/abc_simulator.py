@@ -18,10 +18,10 @@ from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
 from mixwell.sampler.model.selection import element_names
 from mixwell.sampler.model.state import State
 from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.specs.base import BaseSpec
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.abc import Abc
-    from mixwell.sampler.spec import Spec
 
 _DISTANCES = {
     "squared": lambda gaps: np.einsum("ij,ij->i", gaps, gaps),
@@ -34,7 +34,7 @@ _DISTANCES = {
 class AbcSimulator:
     """The `roots` are the continuous unknowns with no random ancestor. The sequential method proposes those."""
 
-    def __init__(self, spec: "Spec", options: "Abc") -> None:
+    def __init__(self, spec: BaseSpec, options: "Abc") -> None:
         model = self.model = load_model(spec, draws_data=True)
         graph = model.graph
         if not model.binding and priors.terms_of(graph, "log_lik").any():

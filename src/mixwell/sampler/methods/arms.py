@@ -1,20 +1,16 @@
 """Check a spec whose method is not MCMC, and make its arm."""
 
-from typing import TYPE_CHECKING
-
 from mixwell.sampler.arm import Arm
 from mixwell.sampler.findings import Finding
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.source import Sources
 from mixwell.sampler.model_warnings import model_warnings
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 
 _CHAIN_FIELDS = ("inits", "warmup", "thin", "moves", "trials", "schedule", "running", "until")
 
 
-def method_arm(given: "Spec", sources: Sources) -> "tuple[Spec, Arm]":
+def method_arm(given: BaseSpec, sources: Sources) -> tuple[BaseSpec, Arm]:
     """And the resolved spec."""
     method = given.method
     assert isinstance(method, Method)

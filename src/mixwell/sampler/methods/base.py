@@ -12,12 +12,12 @@ from mixwell.sampler.findings import Finding, Judgement
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.model.state import State
-from mixwell.sampler.options import Options
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
+from mixwell.sampler.specs.method import MethodOptions
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source
-    from mixwell.sampler.spec import Spec
 
 T = TypeVar("T")
 
@@ -46,7 +46,7 @@ class Procedure(ABC):
     nature: Nature = "independent"
     is_extendable = True
 
-    def __init__(self, spec: "Spec", model: Model, variables: list[str]) -> None:
+    def __init__(self, spec: BaseSpec, model: Model, variables: list[str]) -> None:
         """`spec` has the monitor that was chosen. `variables` end in `LOG_WEIGHT` if the draws are weighted."""
         self.spec, self.model, self.variables = spec, model, variables
         self.warnings: list[Finding] = []
@@ -62,18 +62,16 @@ class Procedure(ABC):
         """
 
 
-class Method(Options, ABC):
+class Method(MethodOptions, ABC):
     runs_once: ClassVar[bool] = False  # Whether more chains would only repeat the work.
     uses_inits: ClassVar[bool] = False
-
-    kind: str
 
     @property
     def source_job(self) -> str | None:
         """The finished job whose draws it reads."""
         return getattr(self, "job", None)
 
-    def configured(self, spec: "Spec", source: "Source | None") -> "Spec":
+    def configured(self, spec: BaseSpec, source: "Source | None") -> BaseSpec:
         changes: dict[str, Any] = {"warmup": 0, "thin": 1, "moves": [], "trials": None, "schedule": "cycle"}
         changes |= {"running": [], "inits": spec.inits if self.uses_inits else None}
         if source:
@@ -83,7 +81,7 @@ class Method(Options, ABC):
         return spec.model_copy(update=changes)
 
     @abstractmethod
-    def procedure(self, spec: "Spec", source: "Source | None") -> Procedure: ...
+    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure: ...
 
     def judge(self, result: ArmResult) -> Judgement:
         """What is particular to the method, beyond the findings and tables in its chains' notes."""

@@ -4,7 +4,7 @@ The first halves of the chains shape a proposal. Each chain bridges its own seco
 """
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import brentq
@@ -20,9 +20,7 @@ from mixwell.sampler.methods.population import in_blocks
 from mixwell.sampler.methods.source import JobId, Source
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 
 _DEGREES, _LEAST_DRAWS, _LEAST_OVERLAP = 30.0, 100, 20.0
 
@@ -33,7 +31,7 @@ class Bridge(Method):
     kind: Literal["bridge"]
     job: JobId
 
-    def procedure(self, spec: "Spec", source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         assert source
         return _Bridge(spec, source)
 
@@ -41,7 +39,7 @@ class Bridge(Method):
 class _Bridge(Procedure):
     is_extendable = False
 
-    def __init__(self, spec: "Spec", source: Source) -> None:
+    def __init__(self, spec: BaseSpec, source: Source) -> None:
         source.require_same(spec, "Bridge sampling")
         space = self._space = Space(spec)
         super().__init__(space.spec, space.model, space.variables)

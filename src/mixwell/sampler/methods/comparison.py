@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -17,9 +17,7 @@ from mixwell.sampler.language.syntax import Term
 from mixwell.sampler.methods.loo import pointwise, total_error, unreliable
 from mixwell.sampler.plugins.registry import is_plugin
 from mixwell.sampler.results import ArmResult
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 
 Criterion = Literal["evidence", "loo", "waic"]
 MAX_JOBS = 50
@@ -29,7 +27,7 @@ _FIELD, _CLEAR = "job", 2.0
 @dataclass(frozen=True)
 class Entrant:
     job: str
-    spec: "Spec | None"
+    spec: BaseSpec | None
     result: ArmResult
     verdict: Verdict
 
@@ -81,13 +79,13 @@ def compare_jobs(entrants: Sequence[Entrant], by: Criterion) -> Comparison:
     return Comparison(by=by, jobs=ranked, verdict=verdict_of(findings), findings=findings)
 
 
-def _possible_observation_that_differs(specs: Sequence["Spec"]) -> str | None:
+def _possible_observation_that_differs(specs: Sequence[BaseSpec]) -> str | None:
     """Only observed nodes say which data are observations. A likelihood written by hand does not."""
     pairs = combinations([spec.data for spec in specs if _writes_likelihood(spec)], 2)
     return next((name for one, other in pairs for name in one if name in other and one[name] != other[name]), None)
 
 
-def _writes_likelihood(spec: "Spec") -> bool:
+def _writes_likelihood(spec: BaseSpec) -> bool:
     if is_plugin(spec.model):
         return True
     relations = parse_model(spec.model, spec.dialect).relations

@@ -1,7 +1,6 @@
 """What nested sampling and SMC share: each chain is a whole run, whose draws weigh as much as its evidence."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.annealing import PriorMass
@@ -10,17 +9,15 @@ from mixwell.sampler.methods.population import Population, in_blocks, systematic
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.particles import PRIOR
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.weights import LOG_WEIGHT
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 
 class EvidenceRun(Procedure):
     nature = "population"
     is_extendable = False
 
-    def __init__(self, spec: "Spec", size: int, steps: int | None) -> None:
+    def __init__(self, spec: BaseSpec, size: int, steps: int | None) -> None:
         space = self._space = Space(spec)
         if reason := space.why_no_evidence:
             raise SpecError(reason, "method.kind")

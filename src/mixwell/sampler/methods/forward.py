@@ -1,7 +1,7 @@
 """Simulate the model: from its prior, or from a finished job's draws."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -21,10 +21,8 @@ from mixwell.sampler.model.monitors import monitored, unknowns
 from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
 from mixwell.sampler.model.selection import element_names, patterns_for
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.weights import LOG_WEIGHT
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _TRIES_PER_DRAW, _BLOCK = 10_000, 1024
 
@@ -38,7 +36,7 @@ class Forward(Method):
     """Expressions such as `max(y)`, compared between simulated and observed data. With a job, the default is the
     mean, sd, min and max of each observed array."""
 
-    def procedure(self, spec: "Spec", source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         return _Forward(spec, self, source)
 
     def judge(self, result: ArmResult) -> Judgement:
@@ -46,7 +44,7 @@ class Forward(Method):
 
 
 class _Forward(Procedure):
-    def __init__(self, spec: "Spec", options: Forward, source: Source | None) -> None:
+    def __init__(self, spec: BaseSpec, options: Forward, source: Source | None) -> None:
         model = load_model(spec, draws_data=True)
         graph, program = model.graph, model.compiler.program
         data = graph.owners(observations(model)[0])

@@ -27,10 +27,10 @@ from mixwell.sampler.methods.population import in_blocks
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.options import Label
+from mixwell.sampler.specs.base import BaseSpec
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source
-    from mixwell.sampler.spec import Spec
 
 MAX_AXES = 4
 _POINTS = (1000, 400, 100, 40)  # by the number of axes
@@ -51,7 +51,7 @@ class Grid(Method):
     levels: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], Field(max_length=20)] = Field(default=[0.5, 0.95])
     """The probabilities of the HPD regions."""
 
-    def procedure(self, spec: "Spec", source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
         return _Grid(Space(spec), self)
 
 

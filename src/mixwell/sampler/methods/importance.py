@@ -16,10 +16,10 @@ from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Weighing
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source
-    from mixwell.sampler.spec import Spec
 
 _DEGREES = 4.0
 
@@ -39,7 +39,7 @@ class Importance(Method):
             raise SpecError("Give a proposal or a job, not both.", "proposal")
         return self
 
-    def procedure(self, spec: "Spec", source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
         if source:
             return Reweighting(spec, source)
         return _Fitted(Space(spec)) if self.proposal is None else _Given(Space(spec), self.proposal)

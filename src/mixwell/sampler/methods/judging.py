@@ -1,7 +1,6 @@
 """The findings on an arm that a method ran."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from mixwell.sampler.diagnostics.pareto import UNRELIABLE_K
 from mixwell.sampler.evidence import pooled
@@ -10,14 +9,12 @@ from mixwell.sampler.methods.base import Method
 from mixwell.sampler.mixing import ENOUGH_ESS, Mixing
 from mixwell.sampler.results import ArmResult, Weights
 from mixwell.sampler.soundness import NO_DRAWS, non_finite
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 
 _FAIL_LEVEL, _DOUBT_LEVEL = 1e-5, 0.002
 
 
-def judge_method(spec: "Spec", method: Method, result: ArmResult) -> Judgement:
+def judge_method(spec: BaseSpec, method: Method, result: ArmResult) -> Judgement:
     """`spec` is the arm's own."""
     judgement = method.judge(result)
     noted = {code: each for notes in reversed(result.notes) for code, each in notes.get("findings", {}).items()}
@@ -36,7 +33,7 @@ def judge_method(spec: "Spec", method: Method, result: ArmResult) -> Judgement:
     return judgement
 
 
-def _precision(spec: "Spec", result: ArmResult, weights: Weights | None) -> Iterator[Finding]:
+def _precision(spec: BaseSpec, result: ArmResult, weights: Weights | None) -> Iterator[Finding]:
     yield from non_finite(result)
     arm, size = result.arm, Mixing.of(result.variables).ess
     is_population = arm.nature == "population"

@@ -1,7 +1,6 @@
 """A spec's model, made ready for a method."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +13,11 @@ from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.passes import raise_fault
 from mixwell.sampler.model.state import State
 from mixwell.sampler.model.traversal import Mask
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.symbolic.expression import as_float
 
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
-
-def load_model(spec: "Spec", *, draws_data: bool = False) -> Model:
+def load_model(spec: BaseSpec, *, draws_data: bool = False) -> Model:
     """Every new state of it has the `constants` already."""
     model = Model(spec.model, spec.data, dialect=spec.dialect, draws_data=draws_data, seed=spec.seed or 0)
     graph, state = model.graph, State(model.memory.values)

@@ -1,7 +1,7 @@
 """Leave-one-out predictive accuracy by Pareto-smoothed importance sampling, and WAIC (Vehtari et al., 2017)."""
 
 import math
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,9 +28,7 @@ from mixwell.sampler.model.selection import element_names
 from mixwell.sampler.model.state import State
 from mixwell.sampler.model.traversal import Vertices
 from mixwell.sampler.results import ArmResult
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 
 POINTWISE = "pointwise"
 _MOST_UNITS, _VALUES_AT_ONCE, _LARGEST_PENALTY = 100_000, 2_000_000, 0.4
@@ -42,7 +40,7 @@ class Loo(Method):
     kind: Literal["loo"]
     job: JobId
 
-    def procedure(self, spec: "Spec", source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         assert source
         return _Loo(spec, source)
 
@@ -94,7 +92,7 @@ class _Loo(Procedure):
 
     is_extendable = False
 
-    def __init__(self, spec: "Spec", source: Source) -> None:
+    def __init__(self, spec: BaseSpec, source: Source) -> None:
         source.require_same(spec, "LOO")
         model = load_model(spec)
         graph, (held, names) = model.graph, held_nodes(model, source)

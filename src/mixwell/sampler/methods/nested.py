@@ -18,10 +18,10 @@ from mixwell.sampler.methods.evidence_run import EvidenceRun
 from mixwell.sampler.methods.population import Particles, StepCount
 from mixwell.sampler.model.particles import SCORE
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.specs.base import BaseSpec
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source
-    from mixwell.sampler.spec import Spec
 
 _DYING_SHARE, _NEGLIGIBLE, _SMALLEST_VOLUME, _LEAST_SURVIVORS, _STICKY = 0.2, 25.0, -20_000.0, 3, 0.3
 
@@ -36,12 +36,12 @@ class Nested(Method):
     tolerance: Annotated[float, Field(ge=1e-100, le=1)] = 0.01
     """Stop when the live points could add no more than this share to the evidence."""
 
-    def procedure(self, spec: "Spec", source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
         return _Nested(spec, self)
 
 
 class _Nested(EvidenceRun):
-    def __init__(self, spec: "Spec", options: Nested) -> None:
+    def __init__(self, spec: BaseSpec, options: Nested) -> None:
         super().__init__(spec, options.live_points, options.steps)
         self._log_tolerance = math.log(options.tolerance)
 

@@ -19,10 +19,10 @@ from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Weighing
 from mixwell.sampler.model.passes import Floats, Pass
 from mixwell.sampler.model.starts import USUAL_SPREAD, Starter
+from mixwell.sampler.specs.base import BaseSpec
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source
-    from mixwell.sampler.spec import Spec
 
 MAX_UNKNOWNS = 500
 _FAR = 30.0
@@ -38,7 +38,7 @@ class Optimize(Method):
     kind: Literal["optimize"]
     starts: Annotated[int, Field(ge=1, le=100_000)] = 100
 
-    def procedure(self, spec: "Spec", source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
         return _Optimize(Space(spec, noncentred=False), self.starts)
 
 

@@ -13,10 +13,10 @@ from mixwell.sampler.methods.proposals import PRIOR, Proposal
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Proposing
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.specs.base import BaseSpec
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source
-    from mixwell.sampler.spec import Spec
 
 _PILOT, _LONGEST_PILOTS, _CLIMBERS, _GENERATIONS, _MARGIN, _ROUNDING = 20_000, 100, 64, 300, 0.02, 1e-9
 
@@ -32,7 +32,7 @@ class Rejection(Method):
     max_proposals: Tries = DEFAULT_TRIES
     """For each chain, which fails as soon as it is clear that they will not do."""
 
-    def procedure(self, spec: "Spec", source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
         return _Rejection(Space(spec), self)
 
 

@@ -1,7 +1,6 @@
 """Reweight a finished job's draws to another model or other data."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import logsumexp
@@ -16,17 +15,15 @@ from mixwell.sampler.methods.source import FIELD, Source
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.weights import LOG_WEIGHT
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 
 class Reweighting(Procedure):
     nature = "serial"
     is_extendable = False
 
-    def __init__(self, spec: "Spec", source: Source) -> None:
+    def __init__(self, spec: BaseSpec, source: Source) -> None:
         old = self._old = source.space
         new = self._new = Space(spec, also=old.names)
         super().__init__(new.spec, new.model, [*new.variables, LOG_WEIGHT])

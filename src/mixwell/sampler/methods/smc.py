@@ -11,10 +11,10 @@ from mixwell.sampler.methods.base import Book, Method, Procedure, Steps, Turn, n
 from mixwell.sampler.methods.evidence_run import EvidenceRun
 from mixwell.sampler.methods.population import Particles, StepCount
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.specs.base import BaseSpec
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.source import Source
-    from mixwell.sampler.spec import Spec
 
 _LARGEST_VARIANCE = 0.3
 
@@ -29,12 +29,12 @@ class Smc(Method):
     ess: Annotated[float, Field(ge=0.1, le=0.99)] = KEPT_ESS
     """The share of effective particles that a stage keeps. More makes more stages."""
 
-    def procedure(self, spec: "Spec", source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
         return _Smc(spec, self)
 
 
 class _Smc(EvidenceRun):
-    def __init__(self, spec: "Spec", options: Smc) -> None:
+    def __init__(self, spec: BaseSpec, options: Smc) -> None:
         super().__init__(spec, options.particles, options.steps)
         self._kept_ess = options.ess
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -16,10 +16,8 @@ from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.memory import TWIN
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.weights import LOG_WEIGHT
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 JobId = Annotated[str, Field(pattern="^[0-9a-f]{32}$")]
 FIELD = "method.job"
@@ -30,7 +28,7 @@ MAX_READ_VALUES, _USUAL_DRAWS = 50_000_000, 10_000
 class Source:
     """The job's first arm. Its first `draws * thin` draws a chain are read, so extending it changes nothing."""
 
-    spec: "Spec"
+    spec: BaseSpec
     result: ArmResult
     verdict: Callable[[], Verdict]
 
@@ -43,7 +41,7 @@ class Source:
         """Draws that are resampled by their weights repeat, as a chain's do."""
         return "chains" if self.result.arm.has_rhat else "serial"
 
-    def extent(self, spec: "Spec") -> dict[str, int]:
+    def extent(self, spec: BaseSpec) -> dict[str, int]:
         """The chains, draws and thin of a spec that reads this job."""
         arm, length = self.result.arm, min(self.result.draws.lengths)
         if not arm.samples_posterior:
@@ -57,7 +55,7 @@ class Source:
             raise SpecError(f"That job gives at most {min(length // thin, most):,} draws a chain.", "draws")
         return {"chains": arm.chains, "draws": draws, "thin": thin}
 
-    def values(self, spec: "Spec", names: list[str]) -> Floats:
+    def values(self, spec: BaseSpec, names: list[str]) -> Floats:
         """As (chain, draw, name), all of equal weight."""
         stored = self.result.draws
         columns = {name: column for column, name in enumerate(stored.variables)}
@@ -79,7 +77,7 @@ class Source:
         message = f"The verdict on the job that this reads is {verdict}, and nothing here is sounder than its draws."
         return [Finding(code="source_untrusted", severity=verdict, message=message)]
 
-    def require_same(self, spec: "Spec", subject: str) -> None:
+    def require_same(self, spec: BaseSpec, subject: str) -> None:
         for name in ("model", "dialect", "data"):
             if getattr(spec, name) != getattr(self.spec, name):
                 raise SpecError(f"{subject} needs that job's own {name}. Leave this field out.", name)

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,9 +26,7 @@ from mixwell.sampler.model.selection import element_names
 from mixwell.sampler.model.traversal import Mask
 from mixwell.sampler.moves.unknown_constants import coupling_nodes
 from mixwell.sampler.soundness import note_jitter
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
+from mixwell.sampler.specs.base import BaseSpec
 
 MAX_DIMENSION = 5_000
 _NEGLIGIBLE = 15.0  # A draw whose log weight is this far below another's cannot spoil a figure.
@@ -41,7 +38,7 @@ class Space:
     The passes at points give three sums: the nodes' own log densities, the `log_prior` terms and the log likelihood.
     """
 
-    def __init__(self, spec: "Spec", *, noncentred: bool = True, also: Sequence[str] = ()) -> None:
+    def __init__(self, spec: BaseSpec, *, noncentred: bool = True, also: Sequence[str] = ()) -> None:
         """The free nodes named in `also` count as dimensions, even if no data bear on them."""
         model = self.model = load_model(spec)
         graph = self.graph = model.graph

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from mixwell.sampler.errors import DoesNotApplyError
 from mixwell.sampler.findings import Finding, Judgement, Table, verdict_of
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.geweke import Geweke
 from mixwell.sampler.studies.move_check import MoveCheck
@@ -15,9 +16,6 @@ from mixwell.sampler.studies.move_mix import MoveMix
 from mixwell.sampler.studies.multi_start import MultiStart
 from mixwell.sampler.studies.prior_check import PriorCheck
 from mixwell.sampler.studies.sbc import Sbc
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _PARTS: dict[str, Study] = {
     "multi_start": MultiStart(kind="multi_start"),
@@ -39,7 +37,7 @@ class Audit(Study):
 
     kind: Literal["audit"]
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         designs, skipped = [], {}
         for kind, study in _PARTS.items():
             own = study.configured(
@@ -58,7 +56,7 @@ class Audit(Study):
         designs[0].details["skipped"] = skipped
         return designs
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         skipped: dict[str, str] = results[0].arm.details["skipped"]
         parts = {
             kind: study.judge(spec, [result for result in results if result.arm.details["study"] == kind])

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from mixwell.sampler.findings import Judgement
 from mixwell.sampler.options import Options, Schedule
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.convergence import convergence_findings, setup_notes
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 
 @dataclass(frozen=True)
@@ -34,11 +32,11 @@ class Study(Options):
     shares_spec: ClassVar[bool] = True  # Whether all arms have one plan, whose choices the job's spec then shows.
     allows_trials: ClassVar[bool] = False  # A study of the moves themselves must run them all.
 
-    def expanded(self, spec: "Spec") -> "tuple[Spec, dict[str, Spec]] | None":
+    def expanded(self, spec: BaseSpec) -> tuple[BaseSpec, dict[str, BaseSpec]] | None:
         """For a study whose arms are each a job of its own: the resolved spec, and each arm's by name."""
         return None
 
-    def configured(self, spec: "Spec") -> "Spec":
+    def configured(self, spec: BaseSpec) -> BaseSpec:
         changes = {name: value for name, value in self.defaults.items() if name not in spec.model_fields_set}
         if isinstance(spec.inits, list):
             changes["chains"] = len(spec.inits)
@@ -46,14 +44,14 @@ class Study(Options):
             changes["trials"] = {}
         return self.adjusted(spec.changed(changes))
 
-    def adjusted(self, spec: "Spec") -> "Spec":
+    def adjusted(self, spec: BaseSpec) -> BaseSpec:
         return spec
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         """`plan` is that of `spec` as it stands. Raises DoesNotApplyError where the study has no footing."""
         return [Design("main", plan)]
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         return Judgement([*convergence_findings(spec, results[0]), *setup_notes(spec)])
 
 

@@ -2,22 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from mixwell.sampler.findings import Finding
 from mixwell.sampler.mixing import BAD_RHAT, ENOUGH_ESS, GOOD_RHAT, Mixing
 from mixwell.sampler.results import ArmResult
 from mixwell.sampler.soundness import NO_DRAWS, non_finite, some_are
+from mixwell.sampler.specs.base import BaseSpec, Until
 from mixwell.sampler.studies.move_findings import move_findings
 from mixwell.sampler.studies.symptoms import symptoms
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec, Until
 
 _ENOUGH_TO_FAIL = 100  # Draws a chain; with fewer, chance alone can look like a fault.
 
 
-def convergence_findings(spec: "Spec | None", result: ArmResult) -> list[Finding]:
+def convergence_findings(spec: BaseSpec | None, result: ArmResult) -> list[Finding]:
     until = spec.changed(result.arm.changes).until if spec else None
     findings = [*_unsound_draws(result), *_poor_mixing(until, result), *symptoms(result), *move_findings(result)]
     findings = [*findings, *result.running().findings()] if any(result.draws.lengths) else [NO_DRAWS]
@@ -39,7 +36,7 @@ def unconverged_notes(results: Sequence[ArmResult]) -> list[Finding]:
     return notes
 
 
-def setup_notes(spec: "Spec") -> Iterator[Finding]:
+def setup_notes(spec: BaseSpec) -> Iterator[Finding]:
     """What agreement between chains cannot show."""
     if isinstance(spec.inits, dict) and spec.inits and spec.chains > 1:
         message = "All chains share the given start, so they could agree on a false mode. Try the multi_start study."

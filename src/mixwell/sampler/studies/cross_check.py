@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -22,13 +22,11 @@ from mixwell.sampler.methods.nested import Nested
 from mixwell.sampler.methods.smc import Smc
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.results import ArmResult
-from mixwell.sampler.specs.mcmc import Mcmc
+from mixwell.sampler.specs.base import BaseSpec
+from mixwell.sampler.specs.method import Mcmc
 from mixwell.sampler.studies import comparison
 from mixwell.sampler.studies.base import Study
 from mixwell.sampler.studies.convergence import convergence_findings
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _MOST_UNKNOWNS = 25  # For the population methods to join unasked.
 
@@ -40,9 +38,9 @@ class CrossCheck(Study):
     methods: Annotated[list[AnyMethod], Field(min_length=2, max_length=20)] | None = None
     """The default is the spec's own method, and those of grid, nested, smc and importance that suit the model."""
 
-    def expanded(self, spec: "Spec") -> "tuple[Spec, dict[str, Spec]]":
+    def expanded(self, spec: BaseSpec) -> tuple[BaseSpec, dict[str, BaseSpec]]:
         space = Space(spec)
-        methods, specs = self.methods or _suitable(spec, space), dict[str, "Spec"]()
+        methods, specs = self.methods or _suitable(spec, space), dict[str, BaseSpec]()
         for k, method in enumerate(methods):
             if method.kind in ("forward", "abc") or getattr(method, "job", None):
                 message = "Only methods that find the model's exact posterior on their own can be compared."
@@ -54,7 +52,7 @@ class CrossCheck(Study):
             specs[method.kind if number == 1 else f"{method.kind}_{number}"] = own
         return space.spec.model_copy(update={"study": self.model_copy(update={"methods": methods})}), specs
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         own = [_own_findings(spec, result) for result in results]
         judgement = Judgement([finding for findings in own for finding in findings])
         ready = [k for k, result in enumerate(results) if min(result.even.lengths) >= comparison.LEAST_DRAWS]
@@ -80,17 +78,17 @@ class CrossCheck(Study):
 Gap = tuple[float, tuple[int, int], str, int | None]  # A p-value, the arms, a sentence, and the variable's column.
 
 
-def _suitable(spec: "Spec", space: Space) -> list[AnyMethod]:
+def _suitable(spec: BaseSpec, space: Space) -> list[AnyMethod]:
     others: list[AnyMethod] = [Grid(kind="grid")] if space.size <= MAX_AXES else []
     if space.size <= _MOST_UNKNOWNS and not space.why_no_evidence:
         others += [Nested(kind="nested"), Smc(kind="smc")]
     else:
         others.append(Importance(kind="importance"))
-    methods = [spec.method, *(each for each in others if each.kind != spec.method.kind)]
+    methods = [cast(AnyMethod, spec.method), *(each for each in others if each.kind != spec.method.kind)]
     return [*methods, Mcmc()] if isinstance(spec.method, Method) else methods
 
 
-def _own_findings(spec: "Spec", result: ArmResult) -> list[Finding]:
+def _own_findings(spec: BaseSpec, result: ArmResult) -> list[Finding]:
     own = spec.changed(result.arm.changes)
     if isinstance(own.method, Method):
         return judge_method(own, own.method, result).findings

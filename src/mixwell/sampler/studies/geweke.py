@@ -5,12 +5,13 @@ if the moves are right. That distribution can also be simulated directly.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from mixwell.sampler.findings import Judgement
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.regime import Regime
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.known_target import (
     UNTIL,
@@ -21,9 +22,6 @@ from mixwell.sampler.studies.known_target import (
     tested_designs,
 )
 
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
-
 
 class Geweke(Study):
     """Alternates the moves with fresh data, and compares with forward simulation of parameters and data together."""
@@ -33,12 +31,12 @@ class Geweke(Study):
 
     kind: Literal["geweke"]
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         refuse_unless_data_can_be_drawn(plan)
         monitor = checked_variables(plan)
         reference = simulated_design(Regime.JOINT_SIMULATED, spec, monitor)
         written = [move for move in plan.moves if move.options.user_written and move.options.weight]
         return [reference, *tested_designs(Regime.JOINT, spec, plan, written, monitor)]
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         return judge_against_simulation(results, "joint_not_kept", "the joint distribution of parameters and data")

@@ -1,7 +1,6 @@
 """What the studies share that run the moves on a target which can also be simulated."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from mixwell.sampler.moves.slice import Slice
 from mixwell.sampler.plan import PlacedMove, Plan
 from mixwell.sampler.regime import Regime
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design
 from mixwell.sampler.studies.comparison import (
     DOUBT_LEVEL,
@@ -29,9 +29,6 @@ from mixwell.sampler.studies.comparison import (
     estimate,
 )
 from mixwell.sampler.studies.escape import escape
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 UNTIL = {"ess": 4000, "max_seconds": 120, "max_draws": 100_000}
 _CHECKED_VALUES, _CHECKED_PER_MOVE = 20, 5
@@ -48,7 +45,7 @@ def checked_variables(plan: Plan) -> list[str]:
     return element_names(plan.model, without_repeats([varying[:_CHECKED_PER_MOVE], spaced, *moved]))
 
 
-def plan_in(regime: Regime, spec: "Spec", moves: Sequence[Move], monitor: list[str]) -> Plan:
+def plan_in(regime: Regime, spec: BaseSpec, moves: Sequence[Move], monitor: list[str]) -> Plan:
     monitor = monitor + [LOG_DENSITY] * regime.draws_data
     try:
         return Plan(spec.model_copy(update={"moves": list(moves), "monitor": monitor}), regime)
@@ -67,7 +64,7 @@ def refuse_unless_data_can_be_drawn(plan: Plan) -> None:
         raise DoesNotApplyError("The job has no moves to check.")
 
 
-def simulated_design(regime: Regime, spec: "Spec", monitor: list[str]) -> Design:
+def simulated_design(regime: Regime, spec: BaseSpec, monitor: list[str]) -> Design:
     plan = plan_in(regime, spec, [], monitor)
     plan.simulator.check_precision()
     has_terms = (plan.active & plan.model.graph.mask(lambda statement: statement.is_term)).any()
@@ -75,7 +72,7 @@ def simulated_design(regime: Regime, spec: "Spec", monitor: list[str]) -> Design
 
 
 def tested_designs(
-    regime: Regime, spec: "Spec", plan: Plan, written: list[PlacedMove], monitor: list[str]
+    regime: Regime, spec: BaseSpec, plan: Plan, written: list[PlacedMove], monitor: list[str]
 ) -> list[Design]:
     """One arm for each of the custom moves, among trusted ones, so that a fault has a name; else one as given."""
     if not written:

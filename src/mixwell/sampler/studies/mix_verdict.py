@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from mixwell.sampler.findings import Finding, Judgement, Table
 from mixwell.sampler.mixing import Mixing
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.comparison import (
     DOUBT_LEVEL,
     FAIL_LEVEL,
@@ -22,11 +22,8 @@ from mixwell.sampler.studies.comparison import (
 )
 from mixwell.sampler.studies.convergence import convergence_findings, unconverged_notes
 
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
-
-def judge_mixes(spec: "Spec", all_results: Sequence[ArmResult]) -> Judgement:
+def judge_mixes(spec: BaseSpec, all_results: Sequence[ArmResult]) -> Judgement:
     # The other mixes are Mixwell's experiments, so their slowness is no fault of the user's sampler.
     findings = convergence_findings(spec, all_results[0]) + unconverged_notes(all_results[1:])
     spec = spec.changed(all_results[0].arm.changes)
@@ -58,13 +55,13 @@ def judge_mixes(spec: "Spec", all_results: Sequence[ArmResult]) -> Judgement:
     return Judgement(findings, tables)
 
 
-def _shares(spec: "Spec", results: Sequence[ArmResult]) -> NDArray[np.float64]:
+def _shares(spec: BaseSpec, results: Sequence[ArmResult]) -> NDArray[np.float64]:
     """(arm, move)."""
     weights = np.array([[move.weight for move in result.arm.moves[: len(spec.moves)]] for result in results])
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
-def _suspects(spec: "Spec", shares: NDArray[np.float64], estimates: Estimates, worst: Difference) -> list[str]:
+def _suspects(spec: BaseSpec, shares: NDArray[np.float64], estimates: Estimates, worst: Difference) -> list[str]:
     """The moves whose share best predicts the arms' answers; the user's own moves, if any vary."""
     varying = [k for k in range(len(spec.moves)) if np.ptp(shares[:, k]) > 1e-9]
     candidates = [k for k in varying if spec.moves[k].user_written] or varying
@@ -83,7 +80,9 @@ def _suspects(spec: "Spec", shares: NDArray[np.float64], estimates: Estimates, w
     ]
 
 
-def _disagreement(spec: "Spec", results: Sequence[ArmResult], worst: Difference, suspects: list[str]) -> list[Finding]:
+def _disagreement(
+    spec: BaseSpec, results: Sequence[ArmResult], worst: Difference, suspects: list[str]
+) -> list[Finding]:
     variable = results[0].arm.variables[worst.column]
     evidence = worst.describe(results)
     if worst.p_value >= FAIL_LEVEL:
@@ -108,7 +107,7 @@ def _disagreement(spec: "Spec", results: Sequence[ArmResult], worst: Difference,
     return findings
 
 
-def _untested(spec: "Spec", shares: NDArray[np.float64]) -> Iterator[Finding]:
+def _untested(spec: BaseSpec, shares: NDArray[np.float64]) -> Iterator[Finding]:
     """A pass means little for a move whose share barely differs between the arms that converged."""
     differing = [any(max(pair) > 1.5 * min(pair) for pair in combinations(column, 2)) for column in shares.T]
     if not any(differing):
@@ -127,7 +126,7 @@ def _untested(spec: "Spec", shares: NDArray[np.float64]) -> Iterator[Finding]:
             yield Finding(code="share_unvaried", severity="note", message=message, move=move.name)
 
 
-def _arm_table(spec: "Spec", results: Sequence[ArmResult]) -> Table:
+def _arm_table(spec: BaseSpec, results: Sequence[ArmResult]) -> Table:
     table: Table = []
     for result, shares in zip(results, _shares(spec, results), strict=True):
         mixing = Mixing.of(result.variables)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from mixwell.sampler.arm import MoveInfo
 from mixwell.sampler.errors import DoesNotApplyError
@@ -11,11 +11,9 @@ from mixwell.sampler.inspection import Tally
 from mixwell.sampler.moves.move_text import MoveText
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.discrepancy import formula
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _ENOUGH_COMPARISONS, _TABULATED_EXAMPLES = 30, 100
 _OUTCOMES: dict[str, tuple[str, Severity, str]] = {
@@ -34,7 +32,7 @@ class MoveCheck(Study):
 
     kind: Literal["move_check"]
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         # A wrong move must not choose the states at which it is tested.
         written = [
             move.options.model_copy(update={"weight": 0}) for move in plan.moves if isinstance(move.footprint, MoveText)
@@ -44,7 +42,7 @@ class MoveCheck(Study):
         trusted = Plan(spec.model_copy(update={"moves": written, "until": None, "schedule": "cycle"}))
         return [Design("main", trusted, inspected=[str(move.name) for move in written])]
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         result, judgement = results[0], Judgement(tables={"moves": [], "ratios": []})
         for move in (move for move in result.arm.moves if move.name in result.arm.inspected):
             tallies = [notes.get("inspections", {}).get(move.name, {}) for notes in result.notes]

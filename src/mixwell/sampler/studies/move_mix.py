@@ -1,7 +1,7 @@
 """Correct moves leave the same target invariant in any proportions. Does the answer change with the mix?"""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -12,11 +12,9 @@ from mixwell.sampler.moves.base import Weight
 from mixwell.sampler.options import Label
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.mix_verdict import judge_mixes
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _EMPHASIS = 4  # An emphasised move weighs this many times all the rest.
 
@@ -30,7 +28,7 @@ class MoveMix(Study):
     mixes: Annotated[list[dict[Label, Weight]], Field(min_length=2, max_length=limits.MAX_ARMS)] | None = None
     """Weights by move name; a move left out keeps its own. By default each move is emphasised, and each left out."""
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         own = plan.weights
         if sum(weight > 0 for weight in own.values()) < 2 and (self.mixes is None or len(own) < 2):
             raise DoesNotApplyError(
@@ -42,7 +40,7 @@ class MoveMix(Study):
             mixes = {f"mix_{k + 1}": _checked(plan, own, mix, f"study.mixes.{k}") for k, mix in enumerate(self.mixes)}
         return [Design(name, plan, weights, "random") for name, weights in mixes.items()]
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         return judge_mixes(spec, results)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -11,13 +11,11 @@ from mixwell.sampler.mixing import BAD_RHAT, Mixing
 from mixwell.sampler.model.model import LOG_DENSITY
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.burn_in import burn_in
 from mixwell.sampler.studies.convergence import convergence_findings, setup_notes
 from mixwell.sampler.studies.modes import Modes, find_modes
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _TABULATED_VARIABLES = 6
 _LISTED_MODES = 5
@@ -31,16 +29,16 @@ class MultiStart(Study):
 
     kind: Literal["multi_start"]
 
-    def adjusted(self, spec: "Spec") -> "Spec":
+    def adjusted(self, spec: BaseSpec) -> BaseSpec:
         if isinstance(spec.inits, dict):
             return spec.model_copy(update={"inits": [spec.inits] + [{}] * (spec.chains - 1)})
         return spec
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         monitor = list(dict.fromkeys([*(plan.spec.monitor or []), LOG_DENSITY]))
         return [Design("main", Plan(spec.model_copy(update={"monitor": monitor})), wide_starts=True)]
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         result = results[0]
         spec = spec.changed(result.arm.changes)
         findings = [*convergence_findings(spec, result), *setup_notes(spec)]
@@ -114,7 +112,7 @@ def _separate_modes(result: ArmResult, modes: Modes) -> Finding:
     return Finding(code="separate_modes", severity="fail", message=message, variable=variable, arm=result.arm.name)
 
 
-def _burn_in_finding(spec: "Spec", iterations: int) -> Finding:
+def _burn_in_finding(spec: BaseSpec, iterations: int) -> Finding:
     message = f"The slowest chain arrived by about iteration {iterations:,}"
     if iterations <= spec.warmup:
         return Finding(code="burn_in", severity="note", message=f"{message}; warm-up is {spec.warmup:,}.")

@@ -1,7 +1,7 @@
 """Ratios of a lattice's normalising constant, by path sampling (Gelman and Meng, 1998)."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -20,12 +20,10 @@ from mixwell.sampler.plan import DISAGREEMENTS, Plan
 from mixwell.sampler.plugins.registry import is_plugin
 from mixwell.sampler.preflight import check_plan
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.convergence import convergence_findings
 from mixwell.sampler.studies.path_integral import Integral, Point, integrate
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _TOO_COARSE = 3.0  # The quadrature's error, in Monte Carlo errors.
 _NO_LATTICE = "path_sampling needs a model with a dising lattice."
@@ -57,11 +55,11 @@ class PathSampling(Study):
             raise SpecError(f"The quadrature needs an odd number of points, such as {points - 1}.")
         return points
 
-    def adjusted(self, spec: "Spec") -> "Spec":
+    def adjusted(self, spec: BaseSpec) -> BaseSpec:
         monitor = list(dict.fromkeys([DISAGREEMENTS, *(spec.monitor or [])]))
         return spec.model_copy(update={"monitor": monitor, "data": {_coupling_name(spec): self.between[0]} | spec.data})
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         graph, name, designs = plan.model.graph, _coupling_name(spec), []
         if np.size(spec.data[name]) != 1:
             raise SpecError(f"path_sampling needs one coupling for all lattices, but {name} is an array.", "study")
@@ -73,7 +71,7 @@ class PathSampling(Study):
             designs.append(Design(f"{name}={coupling:.12g}", own, details={"coupling": coupling, "is_bare": is_bare}))
         return designs
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         judgement = Judgement([finding for result in results for finding in convergence_findings(spec, result)])
         if min(max(result.draws.lengths) for result in results) < MIN_ESS_DRAWS:
             message = "Some arms have too few draws for the ratio to be estimated."
@@ -120,7 +118,7 @@ def _point(result: ArmResult) -> Point:
     return Point(result.arm.details["coupling"], stack_common(read_columns(result.draws, range(column, column + 1)))[0])
 
 
-def _coupling_name(spec: "Spec") -> str:
+def _coupling_name(spec: BaseSpec) -> str:
     """The disagreements are the whole slope only if this name is every lattice's coupling, and nothing else."""
     if is_plugin(spec.model):
         raise DoesNotApplyError(_NO_LATTICE)

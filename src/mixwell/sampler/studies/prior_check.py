@@ -1,7 +1,7 @@
 """With the likelihood off, do the moves give back the prior?"""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,6 +14,7 @@ from mixwell.sampler.options import Label
 from mixwell.sampler.plan import PlacedMove, Plan
 from mixwell.sampler.regime import Regime
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.comparison import DOUBT_LEVEL, FAIL_LEVEL, MARGIN
 from mixwell.sampler.studies.known_target import (
@@ -24,9 +25,6 @@ from mixwell.sampler.studies.known_target import (
     tested_designs,
     too_slow,
 )
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _CODE, _TARGET = "prior_not_kept", "the prior"
 
@@ -41,7 +39,7 @@ class PriorCheck(Study):
     expectations: dict[Label, float] = {}  # noqa: RUF012 (Pydantic copies defaults)
     """Known prior means, by element."""
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         expected = {_element(plan, name): mean for name, mean in self.expectations.items()}
         monitor = list(dict.fromkeys([*checked_variables(plan), *expected]))
         written = [move for move in plan.moves if move.options.user_written and move.options.weight]
@@ -58,7 +56,7 @@ class PriorCheck(Study):
         designs[0].details.update(left_out=left_out, expected=expected)
         return designs
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         details, tested = results[0].arm.details, [each for each in results if each.arm.regime is Regime.PRIOR]
         if len(tested) < len(results):
             judgement = judge_against_simulation(results, _CODE, _TARGET)

@@ -5,7 +5,7 @@ right, the true values' ranks among the draws are uniform.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,12 +20,10 @@ from mixwell.sampler.findings import Finding, Judgement, Table
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.regime import Regime
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.comparison import DOUBT_LEVEL, FAIL_LEVEL
 from mixwell.sampler.studies.known_target import checked_variables, plan_in, refuse_unless_data_can_be_drawn
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 POINTS = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98])
 _LEAST_ESS, _LEAST_RANKS, _READ_DRAWS = 20, 100, 20_000
@@ -40,7 +38,7 @@ class Sbc(Study):
     kind: Literal["sbc"]
     replicates: Annotated[int, Field(ge=10, le=limits.MAX_CHAINS)] = 200
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         refuse_unless_data_can_be_drawn(plan)
         if plan.model.graph.mask(lambda statement: statement.is_term).any():
             raise DoesNotApplyError("sbc needs exact draws from the model, which its '+=' terms rule out.")
@@ -49,7 +47,7 @@ class Sbc(Study):
         replicates.simulator.check_precision()
         return [Design("replicates", replicates)]
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         result = results[0]
         random = np.random.default_rng(spec.seed)
         ranks = np.array([_ranks(result, chain, random) for chain in range(result.arm.chains)]).T

@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, JsonValue
 
@@ -16,11 +16,9 @@ from mixwell.sampler.options import Label
 from mixwell.sampler.plan import Plan
 from mixwell.sampler.preflight import check_plan
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.sweep_verdict import judge_sweep
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _LONGEST_LABEL = 24
 _FIXED_FIELDS = ("study", "name", "seed", "method")
@@ -36,14 +34,14 @@ class Sweep(Study):
     over: Annotated[dict[Label, Annotated[list[JsonValue], Field(min_length=1)]], Field(min_length=1)]
     """Values by path in the spec, such as `thin`, `model`, `moves`, `data.sigma` or `moves.walk.step`."""
 
-    def adjusted(self, spec: "Spec") -> "Spec":
+    def adjusted(self, spec: BaseSpec) -> BaseSpec:
         """The job's own spec is that of the first arm, so it need not be complete without the grid."""
         if math.prod(map(len, self.over.values())) > limits.MAX_ARMS:
             raise SpecError(f"The grid has more than {limits.MAX_ARMS} points, the limit.", "study.over")
         data = self._at(spec, [0] * len(self.over)).data
         return spec.model_copy(update={"data": data | spec.data})
 
-    def designs(self, spec: "Spec", plan: Plan) -> list[Design]:
+    def designs(self, spec: BaseSpec, plan: Plan) -> list[Design]:
         designs: list[Design] = []
         for choice in product(*(range(len(values)) for values in self.over.values())):
             labels = {path: _label(values, k) for (path, values), k in zip(self.over.items(), choice, strict=True)}
@@ -58,11 +56,10 @@ class Sweep(Study):
         _refuse_unused_data(designs, [path for path in self.over if path.startswith("data.")])
         return designs
 
-    def judge(self, spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+    def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         return judge_sweep(spec, results)
 
-    def _at(self, spec: "Spec", choice: Sequence[int]) -> "Spec":
-        from mixwell.sampler.spec import parse_spec  # The spec lists the studies, so it cannot be imported first.
+    def _at(self, spec: BaseSpec, choice: Sequence[int]) -> BaseSpec:
 
         document = spec.model_dump(mode="json", exclude={"study", "data"}, exclude_unset=True) | {
             "data": dict(spec.data)
@@ -70,7 +67,7 @@ class Sweep(Study):
         for (path, values), position in zip(self.over.items(), choice, strict=True):
             _assign(document, path, copy.deepcopy(values[position]))
         try:
-            return Study().configured(parse_spec(document))
+            return Study().configured(spec.parse(document))
         except SpecError as error:
             raise SpecError(f"A point of the grid is invalid: {error}", "study.over") from None
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +13,15 @@ from mixwell.sampler.diagnostics.transforms import stack_common
 from mixwell.sampler.findings import Finding, Judgement, Table
 from mixwell.sampler.mixing import Mixing
 from mixwell.sampler.results import ArmResult
+from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.comparison import FAIL_LEVEL, LEAST_DRAWS, differences, estimate
 from mixwell.sampler.studies.convergence import convergence_findings
-
-if TYPE_CHECKING:
-    from mixwell.sampler.spec import Spec
 
 _TABULATED_VARIABLES = 20
 _NOTABLE_SHIFT, _CLEAR_ERRORS = 0.25, 4.0
 
 
-def judge_sweep(spec: "Spec", results: Sequence[ArmResult]) -> Judgement:
+def judge_sweep(spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
     shifts = _shifts(results)
     findings = [*_disagreements(results), *_sensitivity(results, shifts)]
     findings += [finding for result in results for finding in convergence_findings(spec, result)]

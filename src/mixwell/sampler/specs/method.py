@@ -1,4 +1,4 @@
-"""The options of the default method. The package `mcmc` runs it."""
+"""What the options of every method have, and those of the default one."""
 
 from typing import Annotated, Any, Literal
 
@@ -10,7 +10,11 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.options import Options
 
 
-class Mcmc(Options):
+class MethodOptions(Options):
+    kind: str
+
+
+class Mcmc(MethodOptions):
     kind: Literal["mcmc"] = "mcmc"
     tempering: Literal["auto"] | Annotated[list[float], Field(min_length=2, max_length=limits.MAX_RUNGS)] | None = None
     """Parallel tempering, with a ladder that warm-up adapts or with given powers of the likelihood."""
