@@ -9,6 +9,7 @@ from mixwell.sampler import limits
 from mixwell.sampler.arm import FORWARD
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.model import kernels
+from mixwell.sampler.model.couplings import coupling_nodes, refuse_observed_pixels
 from mixwell.sampler.model.fusion import fuse
 from mixwell.sampler.model.lattice import is_pair, is_pixel, sum_disagreements
 from mixwell.sampler.model.memory import Cells
@@ -23,11 +24,7 @@ from mixwell.sampler.moves.base import Footprint, Move, Setting, Step
 from mixwell.sampler.moves.defaults import choose_moves
 from mixwell.sampler.moves.redraw import redraw_step
 from mixwell.sampler.moves.rivals import LEAST_WARMUP, MoveSets, trial_weights, with_rivals
-from mixwell.sampler.moves.unknown_constants import (
-    coupling_nodes,
-    refuse_ignoring_constant,
-    refuse_observed_pixels,
-)
+from mixwell.sampler.moves.unknown_constants import refuse_ignoring_constant
 from mixwell.sampler.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
 

@@ -5,7 +5,7 @@ a proposal; the kept draws are an importance sample from that, at the final tole
 """
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,20 +15,19 @@ from scipy.special import logsumexp, softmax
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Judgement
+from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.abc_curve import DISTANCE, judge_tolerances
 from mixwell.sampler.methods.abc_simulator import AbcSimulator
-from mixwell.sampler.methods.base import Blocks, Book, Method, Procedure, Steps, Turn, note_table
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.budget import DEFAULT_TRIES, Tries, is_hopeless
 from mixwell.sampler.methods.population import MAX_POPULATION_VALUES, in_blocks
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_table
 from mixwell.sampler.methods.student import root_of
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.options import Label
 from mixwell.sampler.results import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.weights import LOG_WEIGHT
-
-if TYPE_CHECKING:
-    from mixwell.sampler.methods.source import Source
 
 Text = Annotated[str, Field(min_length=1, max_length=2000)]
 _GENERATION, _MOST_GENERATIONS, _WEIGHED_AT_ONCE = 1000, 200, 2048
@@ -61,7 +60,7 @@ class Abc(Method):
             raise SpecError(f"Give {rule}. A run by quantile shows which tolerances are within reach.", "tolerance")
         return self
 
-    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         return _Abc(spec, self)
 
     def judge(self, result: ArmResult) -> Judgement:

@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.base import Book, Steps, Turn
 from mixwell.sampler.methods.population import Population
+from mixwell.sampler.methods.run import Book, Steps, Turn
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.particles import PRIOR, SCORE
 from mixwell.sampler.model.passes import Floats

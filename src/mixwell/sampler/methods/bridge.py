@@ -15,8 +15,9 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding
 from mixwell.sampler.methods import student
 from mixwell.sampler.methods.annealing import PriorMass
-from mixwell.sampler.methods.base import Blocks, Book, Method, Procedure, Turn, note_evidence, note_finding, note_table
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.population import in_blocks
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_evidence, note_finding, note_table
 from mixwell.sampler.methods.source import JobId, Source
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats

@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.annealing import PriorMass
-from mixwell.sampler.methods.base import Blocks, Book, Procedure, Steps, Turn, note_evidence
 from mixwell.sampler.methods.population import Population, in_blocks, systematic
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_evidence
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.particles import PRIOR
 from mixwell.sampler.model.passes import Floats

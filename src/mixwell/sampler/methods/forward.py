@@ -9,11 +9,12 @@ from pydantic import Field
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding, Judgement
 from mixwell.sampler.methods import priors
-from mixwell.sampler.methods.base import Blocks, Book, Method, Procedure, Turn, note_finding
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.budget import is_hopeless
 from mixwell.sampler.methods.loading import load_model
 from mixwell.sampler.methods.population import in_blocks
 from mixwell.sampler.methods.predictive_checks import Checks, judge_checks
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_finding
 from mixwell.sampler.methods.simulation import held_nodes, needed_for, observations
 from mixwell.sampler.methods.source import JobId, Source
 from mixwell.sampler.model import kernels

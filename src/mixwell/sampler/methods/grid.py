@@ -1,36 +1,25 @@
 """Quadrature on a grid, by the midpoint rule."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.findings import Finding
+from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.annealing import Scout
-from mixwell.sampler.methods.base import (
-    Blocks,
-    Book,
-    Method,
-    Procedure,
-    Steps,
-    Turn,
-    note_evidence,
-    note_finding,
-    note_table,
-)
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.grid_axes import Axis
 from mixwell.sampler.methods.grid_figures import GridFigures
 from mixwell.sampler.methods.grid_surface import MAX_CELLS, MAX_POINTS, Surface, marginal
 from mixwell.sampler.methods.population import in_blocks
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_evidence, note_finding, note_table
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.options import Label
 from mixwell.sampler.specs.base import BaseSpec
-
-if TYPE_CHECKING:
-    from mixwell.sampler.methods.source import Source
 
 MAX_AXES = 4
 _POINTS = (1000, 400, 100, 40)  # by the number of axes
@@ -51,7 +40,7 @@ class Grid(Method):
     levels: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], Field(max_length=20)] = Field(default=[0.5, 0.95])
     """The probabilities of the HPD regions."""
 
-    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         return _Grid(Space(spec), self)
 
 

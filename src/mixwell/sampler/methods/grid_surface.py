@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.base import Book, Steps, Turn
 from mixwell.sampler.methods.grid_axes import Axis
+from mixwell.sampler.methods.run import Book, Steps, Turn
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
 

@@ -1,25 +1,24 @@
 """Importance sampling."""
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Judgement
+from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods import student
 from mixwell.sampler.methods.annealing import Scout
-from mixwell.sampler.methods.base import Book, Method, Procedure, Steps, Turn
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.proposals import Proposal
 from mixwell.sampler.methods.reweighting import Reweighting, ratio_table
+from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn
 from mixwell.sampler.methods.source import JobId
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Weighing
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.results import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
-
-if TYPE_CHECKING:
-    from mixwell.sampler.methods.source import Source
 
 _DEGREES = 4.0
 
@@ -39,7 +38,7 @@ class Importance(Method):
             raise SpecError("Give a proposal or a job, not both.", "proposal")
         return self
 
-    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         if source:
             return Reweighting(spec, source)
         return _Fitted(Space(spec)) if self.proposal is None else _Given(Space(spec), self.proposal)

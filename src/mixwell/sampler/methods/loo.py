@@ -14,9 +14,10 @@ from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding, Judgement, Table
-from mixwell.sampler.methods.base import Blocks, Book, Method, Procedure, Turn, note_table
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.loading import constants, load_model
 from mixwell.sampler.methods.population import in_blocks
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_table
 from mixwell.sampler.methods.simulation import held_nodes
 from mixwell.sampler.methods.source import JobId, Source
 from mixwell.sampler.methods.space import fingerprint

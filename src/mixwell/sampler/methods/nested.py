@@ -5,7 +5,7 @@ the same round, which keeps the volumes right on a plateau (Fowlie, Handley and 
 """
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,15 +13,14 @@ from scipy.special import softmax
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding
-from mixwell.sampler.methods.base import Book, Method, Procedure, Steps, Turn, note_finding, note_table
+from mixwell.sampler.formats.sources import Source
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.evidence_run import EvidenceRun
 from mixwell.sampler.methods.population import Particles, StepCount
+from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.model.particles import SCORE
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.specs.base import BaseSpec
-
-if TYPE_CHECKING:
-    from mixwell.sampler.methods.source import Source
 
 _DYING_SHARE, _NEGLIGIBLE, _SMALLEST_VOLUME, _LEAST_SURVIVORS, _STICKY = 0.2, 25.0, -20_000.0, 3, 0.3
 
@@ -36,7 +35,7 @@ class Nested(Method):
     tolerance: Annotated[float, Field(ge=1e-100, le=1)] = 0.01
     """Stop when the live points could add no more than this share to the evidence."""
 
-    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         return _Nested(spec, self)
 
 

@@ -5,24 +5,23 @@ coordinates, and carry the weights that correct it and that tell when it cannot 
 """
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding
+from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods import peaks, student
-from mixwell.sampler.methods.base import Book, Method, Procedure, Steps, Turn, note_finding, note_table
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.population import dispersed
+from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Weighing
 from mixwell.sampler.model.passes import Floats, Pass
 from mixwell.sampler.model.starts import USUAL_SPREAD, Starter
 from mixwell.sampler.specs.base import BaseSpec
-
-if TYPE_CHECKING:
-    from mixwell.sampler.methods.source import Source
 
 MAX_UNKNOWNS = 500
 _FAR = 30.0
@@ -38,7 +37,7 @@ class Optimize(Method):
     kind: Literal["optimize"]
     starts: Annotated[int, Field(ge=1, le=100_000)] = 100
 
-    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         return _Optimize(Space(spec, noncentred=False), self.starts)
 
 

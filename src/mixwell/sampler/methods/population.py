@@ -11,8 +11,8 @@ from scipy.special import logsumexp
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding
-from mixwell.sampler.methods.base import Blocks, Book, Steps, Turn, note_finding
 from mixwell.sampler.methods.budget import is_hopeless
+from mixwell.sampler.methods.run import Blocks, Book, Steps, Turn, note_finding
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.particles import PRIOR, SCORE
 from mixwell.sampler.model.passes import Floats

@@ -5,8 +5,8 @@ import numpy as np
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding
 from mixwell.sampler.methods import priors
-from mixwell.sampler.methods.base import Book, Turn
 from mixwell.sampler.methods.reach import Reach
+from mixwell.sampler.methods.run import Book, Turn
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model import kernels
 from mixwell.sampler.model.model import Model

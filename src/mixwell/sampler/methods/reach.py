@@ -10,8 +10,8 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding
-from mixwell.sampler.methods.base import Book, Turn, note_finding
 from mixwell.sampler.methods.population import systematic
+from mixwell.sampler.methods.run import Book, Turn, note_finding
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
 

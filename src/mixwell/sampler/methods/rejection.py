@@ -1,22 +1,21 @@
 """Rejection sampling."""
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Finding
-from mixwell.sampler.methods.base import Blocks, Book, Method, Procedure, Steps, Turn, note_finding, note_table
+from mixwell.sampler.formats.sources import Source
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.budget import DEFAULT_TRIES, Tries, is_hopeless
 from mixwell.sampler.methods.proposals import PRIOR, Proposal
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Proposing
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.specs.base import BaseSpec
-
-if TYPE_CHECKING:
-    from mixwell.sampler.methods.source import Source
 
 _PILOT, _LONGEST_PILOTS, _CLIMBERS, _GENERATIONS, _MARGIN, _ROUNDING = 20_000, 100, 64, 300, 0.02, 1e-9
 
@@ -32,7 +31,7 @@ class Rejection(Method):
     max_proposals: Tries = DEFAULT_TRIES
     """For each chain, which fails as soon as it is clear that they will not do."""
 
-    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         return _Rejection(Space(spec), self)
 
 

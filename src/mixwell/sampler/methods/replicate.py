@@ -11,7 +11,8 @@ from mixwell.sampler.arm import Arm
 from mixwell.sampler.checkpoint import Checkpoint
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.limits import SEGMENT_VALUES
-from mixwell.sampler.methods.base import Book, Method, Procedure, Turn
+from mixwell.sampler.methods.base import Method
+from mixwell.sampler.methods.run import Book, Procedure, Turn
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.native.blas import one_thread
 

@@ -8,9 +8,9 @@ from scipy.special import logsumexp
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.findings import Table
-from mixwell.sampler.methods.base import Blocks, Book, Procedure, Turn
 from mixwell.sampler.methods.population import in_blocks
 from mixwell.sampler.methods.reach import Reach
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn
 from mixwell.sampler.methods.source import FIELD, Source
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats

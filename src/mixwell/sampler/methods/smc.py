@@ -1,20 +1,19 @@
 """Tempered sequential Monte Carlo (Del Moral, Doucet and Jasra, 2006)."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.findings import Finding
+from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.annealing import KEPT_ESS, anneal
-from mixwell.sampler.methods.base import Book, Method, Procedure, Steps, Turn, note_finding, note_table
+from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.evidence_run import EvidenceRun
 from mixwell.sampler.methods.population import Particles, StepCount
+from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.specs.base import BaseSpec
-
-if TYPE_CHECKING:
-    from mixwell.sampler.methods.source import Source
 
 _LARGEST_VARIANCE = 0.3
 
@@ -29,7 +28,7 @@ class Smc(Method):
     ess: Annotated[float, Field(ge=0.1, le=0.99)] = KEPT_ESS
     """The share of effective particles that a stage keeps. More makes more stages."""
 
-    def procedure(self, spec: BaseSpec, source: "Source | None") -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
         return _Smc(spec, self)
 
 

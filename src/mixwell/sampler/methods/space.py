@@ -8,10 +8,11 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods import priors
-from mixwell.sampler.methods.base import Turn
 from mixwell.sampler.methods.coordinates import Coordinates
 from mixwell.sampler.methods.loading import constants, load_model
+from mixwell.sampler.methods.run import Turn
 from mixwell.sampler.model import kernels
+from mixwell.sampler.model.couplings import coupling_nodes
 from mixwell.sampler.model.density_sums import DensitySums
 from mixwell.sampler.model.fusion import fuse
 from mixwell.sampler.model.jitter_watch import jitter_watches
@@ -24,7 +25,6 @@ from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
 from mixwell.sampler.model.programs import Program
 from mixwell.sampler.model.selection import element_names
 from mixwell.sampler.model.traversal import Mask
-from mixwell.sampler.moves.unknown_constants import coupling_nodes
 from mixwell.sampler.soundness import note_jitter
 from mixwell.sampler.specs.base import BaseSpec
 

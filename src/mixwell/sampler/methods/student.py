@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import log_softmax, logsumexp
 
-from mixwell.sampler.methods.base import Book
+from mixwell.sampler.methods.run import Book
 from mixwell.sampler.model.passes import Floats
 
 

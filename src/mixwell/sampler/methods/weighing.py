@@ -9,8 +9,8 @@ from scipy.special import logsumexp
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods import student
 from mixwell.sampler.methods.annealing import PriorMass
-from mixwell.sampler.methods.base import Blocks, Book, Procedure, Steps, Turn, note_evidence
 from mixwell.sampler.methods.budget import DEFAULT_TRIES, is_hopeless
+from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_evidence
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.weights import LOG_WEIGHT

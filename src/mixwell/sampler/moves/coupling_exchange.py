@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.model.couplings import coupling_nodes
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import run
 from mixwell.sampler.model.traversal import Vertices
@@ -30,7 +31,6 @@ from mixwell.sampler.moves.tuning import (
     tune_node,
     tuning_state,
 )
-from mixwell.sampler.moves.unknown_constants import coupling_nodes
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.context import CONTEXT
 from mixwell.sampler.native.jit import Native, helper, routine

@@ -8,6 +8,7 @@ import numpy as np
 from mixwell.sampler.distributions.categories import Categorical
 from mixwell.sampler.distributions.real import Normal
 from mixwell.sampler.model.blankets import SECTIONS, find_blankets
+from mixwell.sampler.model.couplings import coupling_nodes
 from mixwell.sampler.model.graph import Graph
 from mixwell.sampler.model.lattice import is_pixel
 from mixwell.sampler.model.linear_gaussian import LinearGaussian
@@ -30,7 +31,6 @@ from mixwell.sampler.moves.pixel_fields import shared_reader
 from mixwell.sampler.moves.sharing import groups_sharing_children
 from mixwell.sampler.moves.slice import Slice
 from mixwell.sampler.moves.swendsen_wang import SwendsenWang
-from mixwell.sampler.moves.unknown_constants import coupling_nodes
 from mixwell.sampler.symbolic.expression import Expr, loads_in
 
 _MAX_ORDERED_VALUES = 20  # Beyond this a slice is cheaper than trying every value.

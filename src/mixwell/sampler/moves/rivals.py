@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mixwell.sampler.distributions.observable import Observable
+from mixwell.sampler.model.couplings import coupling_nodes
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.selection import patterns_for
 from mixwell.sampler.model.traversal import Mask, Vertices
@@ -13,7 +14,6 @@ from mixwell.sampler.moves.defaults import Choice, block_slice_choice, label, un
 from mixwell.sampler.moves.gibbs import Gibbs
 from mixwell.sampler.moves.nuts import Nuts
 from mixwell.sampler.moves.slice import Slice
-from mixwell.sampler.moves.unknown_constants import coupling_nodes
 
 MoveSets = dict[str, dict[str, float]]  # Each set's weights, by move.
 LOCAL, LEAST_WARMUP = "local", 200

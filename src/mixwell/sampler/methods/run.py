@@ -1,0 +1,81 @@
+"""A method's procedure for one model, and what each chain runs it with."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mixwell.sampler.arm import Nature
+from mixwell.sampler.diagnostics.arrays import Floats
+from mixwell.sampler.findings import Finding
+from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.state import State
+from mixwell.sampler.specs.base import BaseSpec
+
+T = TypeVar("T")
+
+
+# Arrays, JSON values and further books, by name. See `Procedure.run`.
+Book = dict[str, Any]
+
+
+Steps = Generator[None, None, T]
+
+
+Blocks = Iterator[Floats | None]
+
+
+@dataclass
+class Turn:
+    """What one chain works with. `notes` go to the report, and `progress` covers the work before any draw."""
+
+    index: int
+    state: State
+    notes: dict[str, Any] = field(default_factory=dict)
+    progress: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.random = np.random.Generator(self.state.stream)
+
+
+class Procedure(ABC):
+    """A method compiled for one model. Building one checks the request."""
+
+    nature: Nature = "independent"
+    is_extendable = True
+
+    def __init__(self, spec: BaseSpec, model: Model, variables: list[str]) -> None:
+        """`spec` has the monitor that was chosen. `variables` end in `LOG_WEIGHT` if the draws are weighted."""
+        self.spec, self.model, self.variables = spec, model, variables
+        self.warnings: list[Finding] = []
+        self.details: dict[str, Any] = {}
+
+    @abstractmethod
+    def run(self, turn: Turn, book: Book) -> Blocks:
+        """Yield None after each short stretch of work, or a block of draws as (draw, variable).
+
+        A chain may stop at any yield, and is resumed by calling this again. So by then all that matters must be in
+        `book` or `turn`, and coming in from the top must lead to the same place without drawing a random number.
+        Raises SpecError to fail the chain.
+        """
+
+
+def note_finding(turn: Turn, finding: Finding) -> None:
+    turn.notes.setdefault("findings", {})[finding.code] = finding.model_dump(exclude_none=True)
+
+
+def note_table(turn: Turn, name: str, rows: list[dict[str, Any]]) -> None:
+    """Figures that are not finite become null."""
+
+    def plain(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        return None if isinstance(value, float) and not np.isfinite(value) else value
+
+    turn.notes.setdefault("tables", {})[name] = [{key: plain(value) for key, value in row.items()} for row in rows]
+
+
+def note_evidence(turn: Turn, value: float, variance: float) -> None:
+    if np.isfinite(value) and np.isfinite(variance):
+        turn.notes["evidence"] = {"value": float(value), "se": float(np.sqrt(max(variance, 0)))}
