@@ -16,8 +16,8 @@ import numba
 import numpy as np
 from scipy.stats import chi2_contingency
 
-from mixwell.sampler.experiment import prepare, sampler_for
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare, sampler_for
+from mixwell.sampler.job.spec import parse_spec
 from tests.support.problems import problem
 
 TARGET, DRAWS, REPEATS = 2.0, 20_000, 7

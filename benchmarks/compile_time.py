@@ -20,9 +20,9 @@ from pathlib import Path
 import numpy as np
 
 from mixwell.sampler import SpecError
-from mixwell.sampler.experiment import prepare, warm_compiler
+from mixwell.sampler.job.experiment import prepare, warm_compiler
+from mixwell.sampler.job.spec import parse_spec
 from mixwell.sampler.native.cache import cache_folder
-from mixwell.sampler.spec import parse_spec
 
 TARGET_SECONDS = 3.0
 MOVES = {"default moves": {}, "`nuts`": {"moves": [{"kind": "nuts"}]}}

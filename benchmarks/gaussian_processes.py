@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from mixwell.sampler import sample
-from mixwell.sampler.experiment import warm_compiler
+from mixwell.sampler.job.experiment import warm_compiler
 
 TEXT = """model {{
   size ~ dlnorm(0, 1); scale ~ dlnorm(0, 1); noise ~ dlnorm(-1, 1)

@@ -13,10 +13,10 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from mixwell.sampler.chain import Sampler
-from mixwell.sampler.experiment import prepare, warm_compiler
+from mixwell.sampler.job.experiment import prepare, warm_compiler
+from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
 from mixwell.sampler.native.cache import cache_folder
-from mixwell.sampler.spec import parse_spec
 
 MODEL = """model {
   for (i in 1:N) { mu[i] <- a + inprod(X[i, ], b[]); y[i] ~ dnorm(mu[i], tau) }

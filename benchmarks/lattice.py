@@ -19,10 +19,10 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
-from mixwell.sampler.chain import Sampler
 from mixwell.sampler.diagnostics.ess import mean_mcse
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
 
 TARGET, MAX_ERRORS = 2.0, 4.5
 COUPLING, PRECISION = 0.7, 1.0

@@ -14,8 +14,8 @@ import psycopg
 from sqlalchemy import Engine, event
 
 from benchmarks.service import LONG_CHAIN
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
 from mixwell.store import lifecycle, queries
 from mixwell.store.database import Database
 from mixwell.store.experiments import save_experiment

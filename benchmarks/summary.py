@@ -17,7 +17,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from mixwell.sampler.diagnostics.summary import summarise
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 
 TARGET_RATIO = 3
 ARVIZ_NAMES = {

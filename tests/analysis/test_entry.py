@@ -12,7 +12,7 @@ from mixwell.sampler.analysis import Analysis, analyse
 from mixwell.sampler.analysis.reading import read_together
 from mixwell.sampler.analysis.window import Window
 from mixwell.sampler.diagnostics import batches
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 from tests.diagnostics.helpers import InBlocks, normal
 
 CALLS = {

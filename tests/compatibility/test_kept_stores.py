@@ -10,8 +10,8 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from mixwell.sampler.report import Report
-from mixwell.sampler.results import Summary
+from mixwell.sampler.job.report import Report
+from mixwell.sampler.results.arm_result import Summary
 from mixwell.store import leases, queries, tables
 from mixwell.store.backup import restore
 from mixwell.store.experiments import load_definition

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from mixwell.sampler.diagnostics.summary import summarise
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 
 
 def normal(*shape, seed=0):

@@ -8,7 +8,7 @@ from mixwell.sampler.diagnostics import batches
 from mixwell.sampler.diagnostics.batches import read_batches, thinning
 from mixwell.sampler.diagnostics.ess import bulk_ess, mean_mcse
 from mixwell.sampler.diagnostics.summary import rhat_table, summarise
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 from tests.diagnostics.helpers import InBlocks, agrees, ar1, normal, one_variable, summary_of
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from mixwell.sampler.diagnostics import ess, rhat
 from mixwell.sampler.diagnostics.summary import rhat_table, summarise
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 
 SAMPLES = Path(__file__).resolve().parents[3] / "shared" / "samples" / "stan-blocker"
 pytestmark = pytest.mark.skipif(not SAMPLES.is_dir(), reason="../shared/samples/stan-blocker is absent")

@@ -7,7 +7,7 @@ from mixwell.sampler.diagnostics.ess import bulk_ess, mean_ess, tail_ess
 from mixwell.sampler.diagnostics.figures import FIGURES, QUANTILES
 from mixwell.sampler.diagnostics.rhat import rank_rhat
 from mixwell.sampler.diagnostics.summary import rhat_table, summarise
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 from tests.diagnostics.helpers import InBlocks, ar1, normal, one_variable, summary_of
 
 MIXING = {"rhat", "ess_bulk", "ess_tail", "mcse_mean"}

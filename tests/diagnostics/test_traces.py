@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mixwell.sampler.diagnostics.traces import reduce_trace
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 from tests.diagnostics.helpers import InBlocks, normal, one_variable
 
 

@@ -4,8 +4,8 @@ import re
 import tomllib
 
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.language.parser import parse_model, parse_move
-from mixwell.sampler.spec import Spec, parse_spec
 from mixwell.service.json_input import JsonError, parse_json
 from mixwell.service.submission import FIELDS
 from mixwell.service.yaml_input import parse_yaml

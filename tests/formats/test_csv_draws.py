@@ -2,8 +2,8 @@ import csv
 
 import numpy as np
 
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.formats.writers.csv_draws import write_csv
+from mixwell.sampler.records.draws import MemoryDraws
 
 
 def text_of(draws, warmup=0, thin=1):

@@ -3,8 +3,8 @@ import gzip
 import numpy as np
 import pytest
 
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.formats.writers.csv_draws import write_csv
+from mixwell.sampler.records.draws import MemoryDraws
 from tests.formats.helpers import read, refusal, values
 
 TEXT = 'chain,iteration,µ,"x[1,2]"\n1,10,0.5,-1\n1,20,1.5,2e3\n2,10,2.5,3\n2,20,3.5,4\n'

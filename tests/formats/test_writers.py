@@ -11,7 +11,6 @@ import pytest
 import xarray
 
 from mixwell.sampler.diagnostics import batches
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.conventions import unescaped
 from mixwell.sampler.formats.writers import netcdf, parquet
@@ -19,6 +18,7 @@ from mixwell.sampler.formats.writers.arrays import gather
 from mixwell.sampler.formats.writers.coda import write_coda
 from mixwell.sampler.formats.writers.csv_draws import write_csv
 from mixwell.sampler.formats.writers.export import Export
+from mixwell.sampler.records.draws import MemoryDraws
 from mixwell.service.downloads import attachment
 from tests.formats.helpers import read, refusal
 

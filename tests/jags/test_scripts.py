@@ -4,8 +4,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from mixwell.sampler import SpecError, chain, sample
+from mixwell.sampler import SpecError, sample
 from mixwell.sampler.jags.runner import RunError
+from mixwell.sampler.mcmc import chain
 from tests.support.processes import MIXWELL, environment
 
 SEEDED = '.RNG.name <- "base::Super-Duper"\n.RNG.seed <- {}\na <- 1'

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mixwell.sampler import SpecError, sample
-from mixwell.sampler.evidence import Evidence, pooled
+from mixwell.sampler.records.evidence import Evidence, pooled
 from tests.support.problems import NAMES, codes, errors_from, problem
 
 KNOWN = [name for name in NAMES if "log_evidence" in problem(name)]

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from mixwell.sampler import SpecError, sample
+from mixwell.sampler.job.spec import parse_spec
 from mixwell.sampler.methods.loading import load_model
 from mixwell.sampler.model.kernels import simulate
-from mixwell.sampler.spec import parse_spec
 from tests.support.problems import errors_from, problem
 
 COUNTS = "model { r ~ dgamma(2, 1); for (i in 1:N) { y[i] ~ dpois(r) } }"

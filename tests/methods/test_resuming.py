@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from mixwell.sampler import sample
-from mixwell.sampler.arm import Arm
-from mixwell.sampler.experiment import prepare, sampler_for
+from mixwell.sampler.job.experiment import prepare, sampler_for
+from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.methods.source import Source
-from mixwell.sampler.spec import Spec, parse_spec
+from mixwell.sampler.records.arm import Arm
 from tests.support.problems import problem
 
 MODEL = {

@@ -7,7 +7,7 @@ from scipy import stats
 from mixwell.sampler import SpecError, sample
 from mixwell.sampler.diagnostics.pareto import smoothed
 from mixwell.sampler.diagnostics.weighted import Weighted
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 from tests.support.problems import codes, errors_from, problem
 
 BOTS, BETA = problem("bots")["spec"], stats.beta(4, 198)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from mixwell.sampler import SpecError, sample
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
 from tests.support.models import FEATURES
 
 DATA = {"y": [1, 2, 3], "m": [[1, 2], [3, 4]], "gap": [1, None], "half": 0.5}

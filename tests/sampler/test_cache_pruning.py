@@ -1,6 +1,6 @@
 import os
 
-from mixwell.sampler.cache_pruning import MARKER, hold, prune
+from mixwell.sampler.native.cache_pruning import MARKER, hold, prune
 
 
 def test_only_folders_of_ours_that_are_old_and_not_in_use_go(tmp_path):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from mixwell.sampler import SpecError, sample
-from mixwell.sampler.arm import Arm
-from mixwell.sampler.chain import Sampler
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import Spec, parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import Spec, parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
+from mixwell.sampler.records.arm import Arm
 from tests.support.models import FEATURES
 from tests.support.problems import move_named, problem
 

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from mixwell.sampler import SpecError, sample
-from mixwell.sampler.chain import Sampler
-from mixwell.sampler.experiment import prepare
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
+from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.spec import parse_spec
 from tests.sampler.test_gradients import TOLERANCE, gradient_error
 from tests.support.models import joint_density, started, variables_of
 from tests.support.problems import errors_from, problem

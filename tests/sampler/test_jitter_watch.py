@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from mixwell.sampler import sample
-from mixwell.sampler.chain import Sampler
-from mixwell.sampler.experiment import prepare
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
 from mixwell.sampler.model.jitter_watch import jitter_watches
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.spec import parse_spec
 from tests.support.models import joint_density, started
 from tests.support.problems import example
 

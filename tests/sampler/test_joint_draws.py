@@ -6,8 +6,8 @@ from scipy import integrate, stats
 
 from mixwell.sampler import SpecError, sample
 from mixwell.sampler.diagnostics.ess import mean_mcse
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
 from tests.support.problems import errors_from
 
 LIMIT = 4.5

@@ -7,8 +7,8 @@ from scipy.special import logsumexp, softmax
 
 from mixwell.sampler import sample
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
 from mixwell.sampler.studies.path_integral import quadrature
 from tests.support.lattices import all_images, log_constants, pairs_of, torus_log_constant
 from tests.support.problems import errors_from, problem

@@ -6,11 +6,11 @@ from scipy import stats
 from scipy.special import softmax
 
 from mixwell.sampler import sample
-from mixwell.sampler.chain import Sampler
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.experiment import prepare
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.spec import parse_spec
 from tests.support.lattices import all_images, log_constants, onsager_energy, pairs_of, torus_log_constant
 from tests.support.problems import errors_from, example, problem
 

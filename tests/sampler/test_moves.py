@@ -5,10 +5,10 @@ import pytest
 from scipy import integrate, stats
 
 from mixwell.sampler import sample
-from mixwell.sampler.chain import Sampler
-from mixwell.sampler.checkpoint import Checkpoint
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
+from mixwell.sampler.records.checkpoint import Checkpoint
 from tests.support.problems import errors_from, move_named, problem
 
 LIMIT = 4.5  # Standard errors: one chance in 150,000 a comparison.

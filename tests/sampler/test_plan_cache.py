@@ -1,9 +1,9 @@
 import pytest
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.plan_cache import PlanCache
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.plan_cache import PlanCache
+from mixwell.sampler.job.spec import parse_spec
 
 SPEC = {"model": "model { x ~ dnorm(0, 1); z ~ dt(x, 1, 3); y ~ dnorm(z, 1) }", "data": {"y": 1}, "seed": 1}
 

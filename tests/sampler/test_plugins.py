@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from mixwell.sampler import Parameter, PythonModel, SpecError, sample
-from mixwell.sampler.chain import Sampler
-from mixwell.sampler.experiment import prepare
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
 from mixwell.sampler.plugins.registry import register
-from mixwell.sampler.spec import parse_spec
 from tests.support.problems import errors_from, problem
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from mixwell.sampler import SpecError, sample
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
 from tests.support.problems import move_named, problem
 
 WALK = {"kind": "random_walk"}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.service.routes import results
 from tests.support.api import problem
 from tests.support.specs import ENDLESS, MEANS

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from mixwell.sampler import results
+from mixwell.sampler.results import arm_result as results
 from mixwell.service import judge
 from mixwell.service.housekeeping import digest_waiting, judge_waiting
 from mixwell.service.routes.views import JobView

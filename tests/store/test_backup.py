@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from sqlalchemy import insert, inspect
 
-from mixwell.sampler.experiment import prepare
-from mixwell.sampler.spec import parse_spec
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
 from mixwell.store import backup, leases, lifecycle, queries, tables
 from mixwell.store.backup import back_up, restore
 from mixwell.store.backup_file import BackupError, open_backup

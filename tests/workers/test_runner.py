@@ -5,9 +5,9 @@ import pytest
 from sqlalchemy import select, update
 
 from mixwell.sampler import Parameter, PythonModel, sample
-from mixwell.sampler.experiment import prepare
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
 from mixwell.sampler.plugins.registry import register
-from mixwell.sampler.spec import parse_spec
 from mixwell.store import chunks, leases, lifecycle, outcomes, queries, retention, tables
 from mixwell.store.errors import DatabaseUnavailableError
 from mixwell.store.experiments import save_experiment

@@ -1,8 +1,8 @@
 """Findings about a model and data that are legal, but probably not what was meant."""
 
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.process_checks import check_processes
+from mixwell.sampler.records.findings import Finding
 
 _LISTED = 10
 

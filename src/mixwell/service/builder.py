@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from mixwell.sampler.experiment import Experiment
+from mixwell.sampler.job.experiment import Experiment
+from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.methods.source import Sources
-from mixwell.sampler.spec import Spec
 from mixwell.store.database import Database
 from mixwell.workers.preparation import UncheckedSourceError, prepare_submission
 from mixwell.workers.sandbox import LimitError, Sandbox

@@ -6,14 +6,14 @@ from typing import Annotated, Any, Self, TypeVar
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
-from mixwell.sampler.arm import MoveInfo
 from mixwell.sampler.diagnostics.traces import Trace
-from mixwell.sampler.findings import Verdict
 from mixwell.sampler.formats.imports import Origin
+from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.limits import MAX_ITERATIONS
 from mixwell.sampler.options import Schedule
-from mixwell.sampler.regime import NOT_THE_POSTERIOR, Regime, Target
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.records.arm import MoveInfo
+from mixwell.sampler.records.findings import Verdict
+from mixwell.sampler.records.regime import NOT_THE_POSTERIOR, Regime, Target
 from mixwell.store.experiments import ORIGIN_KEY
 from mixwell.store.records import JobState, JsonObject, Status, Visibility
 

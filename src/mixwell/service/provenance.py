@@ -12,8 +12,8 @@ import llvmlite.binding as llvm
 import numpy as np
 from pydantic import BaseModel, Field
 
+from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.model.data import to_array
-from mixwell.sampler.spec import Spec
 from mixwell.store.records import JsonObject
 
 PACKAGES = ("mixwell", "numpy", "scipy", "numba", "llvmlite")

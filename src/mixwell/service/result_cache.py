@@ -7,7 +7,7 @@ from typing import TypeVar
 from cachetools import LRUCache, cached
 from pydantic import BaseModel
 
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.results.arm_result import ArmResult
 
 T = TypeVar("T")
 

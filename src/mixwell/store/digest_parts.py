@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 from sqlalchemy import Column, bindparam, or_, select, text, update
 
 from mixwell.sampler.diagnostics.arrays import Floats
-from mixwell.sampler.draws import Draws
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.draws import Draws
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store.access import IS_THE_JOB
 from mixwell.store.database import Database
 from mixwell.store.errors import DatabaseUnavailableError, JobNotFoundError

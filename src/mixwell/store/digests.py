@@ -10,11 +10,11 @@ from typing import get_args
 import numpy as np
 
 from mixwell.sampler.analysis.window import Window
-from mixwell.sampler.arm import Arm
 from mixwell.sampler.diagnostics.rhat import RhatMethod
 from mixwell.sampler.diagnostics.traces import Points, skeleton_serves, trace_skeleton
-from mixwell.sampler.draws import Draws
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.draws import Draws
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store import queries
 from mixwell.store.database import Database
 from mixwell.store.digest_parts import Stage, StageWriter, Stop, interruptible

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
-from mixwell.sampler.arm import Arm
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.experiment import Experiment
-from mixwell.sampler.findings import Verdict
+from mixwell.sampler.job.experiment import Experiment
+from mixwell.sampler.job.report import Report, build_report, judge_draws
+from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.methods.source import FIELD as SOURCE_FIELD
 from mixwell.sampler.methods.source import Source
-from mixwell.sampler.report import Report, build_report, judge_draws
-from mixwell.sampler.results import ArmResult
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.findings import Verdict
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store import creation, queries
 from mixwell.store.database import Database
 from mixwell.store.errors import JobNotFoundError, JobStateError

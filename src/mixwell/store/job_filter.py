@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, select
 
-from mixwell.sampler.findings import Verdict
+from mixwell.sampler.records.findings import Verdict
 from mixwell.store.access import LOCAL, Caller
 from mixwell.store.records import Status, Visibility
 from mixwell.store.tables import VERDICT, job_tags, jobs

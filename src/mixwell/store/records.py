@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.findings import Verdict
+from mixwell.sampler.records.findings import Verdict
 
 JsonObject = dict[str, Any]
 MoveCounts = dict[str, tuple[int, int]]

@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 from sqlalchemy import delete, func, insert, select, update
 
-from mixwell.sampler.checkpoint import FORMAT
+from mixwell.sampler.records.checkpoint import FORMAT
 from mixwell.store.columns import Now
 from mixwell.store.database import Database
 from mixwell.store.records import DELETED, Status

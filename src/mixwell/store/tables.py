@@ -24,7 +24,7 @@ from sqlalchemy import (
     text,
 )
 
-from mixwell.sampler.checkpoint import FORMAT as WORK_FORMAT
+from mixwell.sampler.records.checkpoint import FORMAT as WORK_FORMAT
 from mixwell.store.columns import Document, Message
 
 metadata = MetaData(

@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection, Row, bindparam, case, exists, func, select, update
 
-from mixwell.sampler.checkpoint import FORMAT
+from mixwell.sampler.records.checkpoint import FORMAT
 from mixwell.store.columns import Now
 from mixwell.store.database import Database
 from mixwell.store.records import Lease, Status

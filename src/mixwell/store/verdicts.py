@@ -3,8 +3,8 @@
 import threading
 from functools import partial
 
-from mixwell.sampler.findings import Verdict
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Verdict
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store import queries
 from mixwell.store.database import Database
 from mixwell.store.digest_parts import Stage, StageWriter, Stop, interruptible

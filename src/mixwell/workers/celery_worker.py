@@ -17,7 +17,7 @@ from typing import Any
 import billiard
 from celery import signals
 
-from mixwell.sampler.experiment import warm_compiler
+from mixwell.sampler.job.experiment import warm_compiler
 from mixwell.store import leases, roster
 from mixwell.store.database import Database
 from mixwell.store.errors import DatabaseUnavailableError, SchemaChangedError

@@ -24,7 +24,7 @@ def main(name: str) -> None:
 
     # Slow imports come after the listener, so that the parent's death is noticed during them.
     with lasting_imports():
-        from mixwell.sampler.experiment import warm_compiler
+        from mixwell.sampler.job.experiment import warm_compiler
         from mixwell.workers.runner import Runner, worker_database
         from mixwell.workers.watch import Draining
 

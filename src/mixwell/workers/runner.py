@@ -12,11 +12,11 @@ from functools import lru_cache, partial
 from cachetools import LRUCache
 from pydantic import ValidationError
 
-from mixwell.sampler.checkpoint import OtherFormatError
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.experiment import AnySampler, sampler_for
-from mixwell.sampler.plan_cache import PlanCache
-from mixwell.sampler.until import next_target
+from mixwell.sampler.job.experiment import AnySampler, sampler_for
+from mixwell.sampler.job.plan_cache import PlanCache
+from mixwell.sampler.job.until import next_target
+from mixwell.sampler.records.checkpoint import OtherFormatError
 from mixwell.store import chunks, leases, outcomes, queries
 from mixwell.store.database import IDLE_TRANSACTION_SECONDS, Database
 from mixwell.store.errors import DatabaseUnavailableError, JobNotFoundError, SchemaChangedError

@@ -20,7 +20,7 @@ def main() -> None:
     # Slow imports come after the listener, so that the parent's death is noticed during them.
     with lasting_imports():
         import mixwell.workers.preparation  # noqa: F401
-        from mixwell.sampler.experiment import warm_compiler
+        from mixwell.sampler.job.experiment import warm_compiler
 
     warm_compiler()
     send(answers.buffer, b"")

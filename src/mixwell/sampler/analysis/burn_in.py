@@ -12,9 +12,9 @@ from mixwell.sampler.diagnostics import defects
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import thinning
 from mixwell.sampler.diagnostics.ess import mean_mcse
+from mixwell.sampler.diagnostics.mixing import BAD_RHAT
 from mixwell.sampler.diagnostics.rhat import rank_rhat
 from mixwell.sampler.diagnostics.times import integrated_time
-from mixwell.sampler.mixing import BAD_RHAT
 
 MIN_DRAWS = 50
 SHARES_TRIED = (0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2)

@@ -11,7 +11,7 @@ from mixwell.sampler.analysis.window import Window
 from mixwell.sampler.diagnostics.batches import thinning
 from mixwell.sampler.diagnostics.ess import MIN_ESS_DRAWS
 from mixwell.sampler.diagnostics.summary import summarise
-from mixwell.sampler.draws import MemoryDraws
+from mixwell.sampler.records.draws import MemoryDraws
 
 
 class Curves(BaseModel):

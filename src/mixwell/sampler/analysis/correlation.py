@@ -16,7 +16,7 @@ from mixwell.sampler.diagnostics.long_runs import group_means, streamed_moments
 from mixwell.sampler.diagnostics.moments import Moments
 from mixwell.sampler.diagnostics.times import ESTIMATORS, TimeMethod, integrated_time
 from mixwell.sampler.diagnostics.transforms import rescale
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 _STILL_CHAIN = "A chain that is empty or never moves has no autocorrelation."
 _NO_TIME = "A null time means that the chains are too short, or disagree too much, for that method."

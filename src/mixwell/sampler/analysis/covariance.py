@@ -9,7 +9,7 @@ from mixwell.sampler.analysis.reading import finite_or_none, read_together
 from mixwell.sampler.diagnostics import defects
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.moments import Moments, binary_scale
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 
 class Covariance(BaseModel):

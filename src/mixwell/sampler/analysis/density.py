@@ -12,7 +12,7 @@ from mixwell.sampler.analysis.documents import ThinnedBy, WhyNull
 from mixwell.sampler.analysis.reading import one_series
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import thinning
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 # Times Scott's bandwidth, which is about right for one normal mode and too wide for anything else.
 BANDWIDTH_FACTORS = (1, 1 / 2, 1 / 4, 1 / 8)

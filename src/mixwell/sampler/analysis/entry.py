@@ -18,9 +18,9 @@ from mixwell.sampler.analysis.intervals import Intervals, intervals
 from mixwell.sampler.analysis.names import Names, select_columns, select_element
 from mixwell.sampler.analysis.window import Window
 from mixwell.sampler.diagnostics.summary import RhatMethod, RhatTable, VariableSummary, rhat_table, summarise
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.limits import MAX_STORED_VALUES
+from mixwell.sampler.records.draws import MemoryDraws
 
 LAG, POINTS, BINS, GRID_BINS, PROB, LEVELS = 50, 20, 30, 64, 0.95, (0.5, 0.95)  # the defaults
 

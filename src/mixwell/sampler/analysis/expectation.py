@@ -11,11 +11,11 @@ from mixwell.sampler.analysis.limits import MAX_EXPRESSION_CHARACTERS
 from mixwell.sampler.analysis.reading import read_together
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.summary import VariableSummary, summarise
-from mixwell.sampler.draws import Draws
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.parser import parse_expression
 from mixwell.sampler.language.syntax import Assignment, Call, Name
 from mixwell.sampler.model.checks import check_relation
+from mixwell.sampler.records.draws import Draws
 from mixwell.sampler.symbolic.expression import as_float, subexpressions
 
 FIELD = "expr"

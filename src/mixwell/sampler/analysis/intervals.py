@@ -10,7 +10,7 @@ from mixwell.sampler.analysis.documents import ThinnedBy, WhyNull
 from mixwell.sampler.analysis.hpd import hpd_set
 from mixwell.sampler.analysis.reading import Series, each_series
 from mixwell.sampler.diagnostics.batches import thinning
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 
 class Piece(BaseModel):

@@ -12,7 +12,7 @@ from mixwell.sampler.diagnostics.batches import batch_width, read_columns, read_
 from mixwell.sampler.diagnostics.defects import Reason
 from mixwell.sampler.diagnostics.long_runs import streamed_moments
 from mixwell.sampler.diagnostics.transforms import stack_common
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 MAX_OPEN_READS = 8  # each holds a block of a few MB
 LARGEST_DRAW = 1e300  # leaves room for widths and margins

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mixwell.sampler.diagnostics.arrays import Floats
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 
 @dataclass(frozen=True)

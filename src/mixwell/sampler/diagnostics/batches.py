@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from mixwell.sampler.diagnostics.arrays import Floats
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 MAX_DRAWS_PER_VARIABLE = 2_000_000
 VALUES_PER_BATCH = 1 << 18

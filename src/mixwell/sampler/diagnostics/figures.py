@@ -13,7 +13,7 @@ from mixwell.sampler.diagnostics.quantiles import quantiles_of_sorted
 from mixwell.sampler.diagnostics.ranking import Ranking
 from mixwell.sampler.diagnostics.rhat import MIN_RHAT_DRAWS, scale_reduction
 from mixwell.sampler.diagnostics.transforms import rescale, split, stack_common
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 QUANTILES = {"q2_5": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q97_5": 0.975}
 FIGURES = ("mean", "sd", "mcse_mean", "rhat", "ess_bulk", "ess_tail", *QUANTILES)

@@ -6,7 +6,7 @@ from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import read_pieces, thinning
 from mixwell.sampler.diagnostics.ess import mean_mcse
 from mixwell.sampler.diagnostics.moments import Moments
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 MAX_HELD_PARTS = 256
 

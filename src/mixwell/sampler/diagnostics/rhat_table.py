@@ -12,7 +12,7 @@ from mixwell.sampler.diagnostics.defects import Reason
 from mixwell.sampler.diagnostics.long_runs import streamed_moments
 from mixwell.sampler.diagnostics.rhat import MIN_RHAT_DRAWS, UNGUARDED_RHAT, RhatMethod
 from mixwell.sampler.diagnostics.transforms import stack_common
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 
 class RhatTable(BaseModel):

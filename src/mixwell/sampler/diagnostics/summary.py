@@ -12,7 +12,7 @@ from mixwell.sampler.diagnostics.ess import MIN_ESS_DRAWS
 from mixwell.sampler.diagnostics.figures import FIGURES, compute_figures
 from mixwell.sampler.diagnostics.rhat import RhatMethod
 from mixwell.sampler.diagnostics.rhat_table import RhatTable, rhat_table
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 __all__ = ["Defect", "RhatMethod", "RhatTable", "VariableSummary", "rhat_table", "summarise"]
 

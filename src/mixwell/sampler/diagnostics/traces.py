@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import read_pieces
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 Points = tuple[NDArray[np.int64], Floats]
 

@@ -17,8 +17,8 @@ from mixwell.sampler.diagnostics.figures import FIGURES, QUANTILES
 from mixwell.sampler.diagnostics.moments import binary_scale
 from mixwell.sampler.diagnostics.summary import VariableSummary
 from mixwell.sampler.diagnostics.transforms import stack_common
-from mixwell.sampler.draws import Draws
-from mixwell.sampler.weights import LOG_WEIGHT
+from mixwell.sampler.records.draws import Draws
+from mixwell.sampler.records.weights import LOG_WEIGHT
 
 NO_RHAT = "R-hat compares Markov chains, and these draws are weighted or do not come from chains."
 _NO_WEIGHT = defects.Reason("no_draws", "No draw has any weight.")

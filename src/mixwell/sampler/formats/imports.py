@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import BaseModel, Field
 
-from mixwell.sampler.arm import Arm
 from mixwell.sampler.diagnostics.arrays import Floats
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.formats.readers.detection import Format, read_chains
 from mixwell.sampler.formats.readers.reading import FileChain, Reading, refuse_weights
 from mixwell.sampler.formats.sources import FormatError, Source, quoted
 from mixwell.sampler.model.model import LOG_DENSITY
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.draws import MemoryDraws
+from mixwell.sampler.results.arm_result import ArmResult
 
 MAX_NOTES = 20
 UNLIKELY_TO_COINCIDE = 10  # distinct values of one variable

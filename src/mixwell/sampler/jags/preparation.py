@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from mixwell.sampler.chain import Sampler
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.experiment import prepare
 from mixwell.sampler.formats.data import joint_seed
 from mixwell.sampler.formats.sources import FormatError, Source, quoted
 from mixwell.sampler.jags.analysis import Analysis, Monitor
 from mixwell.sampler.jags.elements import monitored_elements
+from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.mcmc.chain import Sampler
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.spec import parse_spec
 
 
 @dataclass(frozen=True)

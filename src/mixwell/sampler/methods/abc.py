@@ -14,7 +14,6 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp, softmax
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Judgement
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.abc_curve import DISTANCE, judge_tolerances
 from mixwell.sampler.methods.abc_simulator import AbcSimulator
@@ -25,9 +24,10 @@ from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, no
 from mixwell.sampler.methods.student import root_of
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.options import Label
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Judgement
+from mixwell.sampler.records.weights import LOG_WEIGHT
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.weights import LOG_WEIGHT
 
 Text = Annotated[str, Field(min_length=1, max_length=2000)]
 _GENERATION, _MOST_GENERATIONS, _WEIGHED_AT_ONCE = 1000, 200, 2048

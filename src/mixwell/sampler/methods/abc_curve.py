@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mixwell.sampler.diagnostics.batches import read_columns
-from mixwell.sampler.draws import MemoryDraws
-from mixwell.sampler.findings import Finding, Judgement
-from mixwell.sampler.results import ArmResult
-from mixwell.sampler.weights import LOG_WEIGHT
+from mixwell.sampler.records.draws import MemoryDraws
+from mixwell.sampler.records.findings import Finding, Judgement
+from mixwell.sampler.records.weights import LOG_WEIGHT
+from mixwell.sampler.results.arm_result import ArmResult
 
 DISTANCE = "distance__"
 _SHARES, _LEAST_DRAWS, _TABULATED = (1, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001), 30, 10

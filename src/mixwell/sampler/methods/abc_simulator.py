@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mixwell.sampler.analysis.expectation import ExpressionDraws
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods import priors
 from mixwell.sampler.methods.loading import load_model
@@ -18,6 +17,7 @@ from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
 from mixwell.sampler.model.selection import element_names
 from mixwell.sampler.model.state import State
 from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.records.draws import MemoryDraws
 from mixwell.sampler.specs.base import BaseSpec
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-from mixwell.sampler.findings import Judgement
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.run import Procedure
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Judgement
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.specs.method import MethodOptions
 

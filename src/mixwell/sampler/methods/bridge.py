@@ -12,7 +12,6 @@ from scipy.special import expit
 
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.methods import student
 from mixwell.sampler.methods.annealing import PriorMass
 from mixwell.sampler.methods.base import Method
@@ -21,6 +20,7 @@ from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_evid
 from mixwell.sampler.methods.source import JobId, Source
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
 _DEGREES, _LEAST_DRAWS, _LEAST_OVERLAP = 30.0, 100, 20.0

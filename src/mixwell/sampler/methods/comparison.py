@@ -11,12 +11,12 @@ from pydantic import BaseModel, Field
 from scipy.special import softmax
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding, Verdict, verdict_of
 from mixwell.sampler.language.parser import parse_model
 from mixwell.sampler.language.syntax import Term
 from mixwell.sampler.methods.loo import pointwise, total_error, unreliable
 from mixwell.sampler.plugins.registry import is_plugin
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding, Verdict, verdict_of
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 
 Criterion = Literal["evidence", "loo", "waic"]

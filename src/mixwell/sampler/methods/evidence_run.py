@@ -9,8 +9,8 @@ from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, no
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.particles import PRIOR
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.records.weights import LOG_WEIGHT
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.weights import LOG_WEIGHT
 
 
 class EvidenceRun(Procedure):

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding, Judgement
 from mixwell.sampler.methods import priors
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.budget import is_hopeless
@@ -21,9 +20,10 @@ from mixwell.sampler.model import kernels
 from mixwell.sampler.model.monitors import monitored, unknowns
 from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
 from mixwell.sampler.model.selection import element_names, patterns_for
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding, Judgement
+from mixwell.sampler.records.weights import LOG_WEIGHT
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.weights import LOG_WEIGHT
 
 _TRIES_PER_DRAW, _BLOCK = 10_000, 1024
 

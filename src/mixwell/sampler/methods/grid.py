@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError, suggestion
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.annealing import Scout
 from mixwell.sampler.methods.base import Method
@@ -19,6 +18,7 @@ from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, no
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.options import Label
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
 MAX_AXES = 4

@@ -5,7 +5,6 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Judgement
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods import student
 from mixwell.sampler.methods.annealing import Scout
@@ -17,7 +16,8 @@ from mixwell.sampler.methods.source import JobId
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Weighing
 from mixwell.sampler.model.passes import Floats
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Judgement
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 
 _DEGREES = 4.0

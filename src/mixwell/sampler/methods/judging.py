@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from mixwell.sampler.diagnostics.mixing import ENOUGH_ESS, Mixing
 from mixwell.sampler.diagnostics.pareto import UNRELIABLE_K
-from mixwell.sampler.evidence import pooled
-from mixwell.sampler.findings import Finding, Judgement
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.mixing import ENOUGH_ESS, Mixing
-from mixwell.sampler.results import ArmResult, Weights
-from mixwell.sampler.soundness import NO_DRAWS, non_finite
+from mixwell.sampler.records.evidence import pooled
+from mixwell.sampler.records.findings import Finding, Judgement
+from mixwell.sampler.results.arm_result import ArmResult, Weights
+from mixwell.sampler.results.soundness import NO_DRAWS, non_finite
 from mixwell.sampler.specs.base import BaseSpec
 
 _FAIL_LEVEL, _DOUBT_LEVEL = 1e-5, 0.002

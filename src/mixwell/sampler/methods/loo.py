@@ -13,7 +13,6 @@ from mixwell.sampler.diagnostics.pareto import UNRELIABLE_K, smoothed
 from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding, Judgement, Table
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.loading import constants, load_model
 from mixwell.sampler.methods.population import in_blocks
@@ -28,7 +27,8 @@ from mixwell.sampler.model.passes import Floats, Pass
 from mixwell.sampler.model.selection import element_names
 from mixwell.sampler.model.state import State
 from mixwell.sampler.model.traversal import Vertices
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding, Judgement, Table
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 
 POINTWISE = "pointwise"

@@ -12,7 +12,6 @@ from pydantic import Field
 from scipy.special import softmax
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.evidence_run import EvidenceRun
@@ -20,6 +19,7 @@ from mixwell.sampler.methods.population import Particles, StepCount
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.model.particles import SCORE
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
 _DYING_SHARE, _NEGLIGIBLE, _SMALLEST_VOLUME, _LEAST_SURVIVORS, _STICKY = 0.2, 25.0, -20_000.0, 3, 0.3

@@ -11,7 +11,6 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods import peaks, student
 from mixwell.sampler.methods.base import Method
@@ -21,6 +20,7 @@ from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Weighing
 from mixwell.sampler.model.passes import Floats, Pass
 from mixwell.sampler.model.starts import USUAL_SPREAD, Starter
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
 MAX_UNKNOWNS = 500

@@ -10,13 +10,13 @@ from pydantic import Field
 from scipy.special import logsumexp
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.methods.budget import is_hopeless
 from mixwell.sampler.methods.run import Blocks, Book, Steps, Turn, note_finding
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.particles import PRIOR, SCORE
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.model.starts import WIDE_SPREAD
+from mixwell.sampler.records.findings import Finding
 
 Particles = Annotated[int, Field(ge=50, le=1_000_000)]
 StepCount = Annotated[int, Field(ge=1, le=1_000_000)]

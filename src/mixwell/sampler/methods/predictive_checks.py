@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from mixwell.sampler.diagnostics.batches import read_columns
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding, Judgement
 from mixwell.sampler.methods.simulation import observations
 from mixwell.sampler.methods.statistics import Statistics
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
 from mixwell.sampler.model.programs import CALL, Program
 from mixwell.sampler.model.traversal import Vertices
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.draws import MemoryDraws
+from mixwell.sampler.records.findings import Finding, Judgement
+from mixwell.sampler.results.arm_result import ArmResult
 
 _FIELD, _SIMULATED, _OBSERVED = "method.checks", "check__", "observed__"
 _COLUMNS = (("observed", _OBSERVED), ("simulated", _SIMULATED))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.methods import priors
 from mixwell.sampler.methods.reach import Reach
 from mixwell.sampler.methods.run import Book, Turn
@@ -12,6 +11,7 @@ from mixwell.sampler.model import kernels
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.passes import Floats, Pass
 from mixwell.sampler.model.selection import element_names
+from mixwell.sampler.records.findings import Finding
 
 PRIOR = "prior"
 _FIELD, _OPENING, _ADVICE = "method.proposal", "model {\n", "Widen the proposal."

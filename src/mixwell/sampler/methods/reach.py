@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.methods.population import systematic
 from mixwell.sampler.methods.run import Book, Turn, note_finding
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.records.findings import Finding
 
 _MOST_PROBES, _MOST_STEPS, _NEGLIGIBLE = 4000, 16, 10.0
 

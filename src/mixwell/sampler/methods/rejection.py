@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.budget import DEFAULT_TRIES, Tries, is_hopeless
@@ -15,6 +14,7 @@ from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, no
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.methods.weighing import Proposing
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
 _PILOT, _LONGEST_PILOTS, _CLIMBERS, _GENERATIONS, _MARGIN, _ROUNDING = 20_000, 100, 64, 300, 0.02, 1e-9

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mixwell.sampler.arm import Arm
-from mixwell.sampler.checkpoint import Checkpoint
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.limits import SEGMENT_VALUES
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.run import Book, Procedure, Turn
 from mixwell.sampler.model.passes import Floats
 from mixwell.sampler.native.blas import one_thread
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.checkpoint import Checkpoint
 
 
 class MethodSampler:

@@ -7,16 +7,16 @@ from scipy.special import logsumexp
 
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Table
 from mixwell.sampler.methods.population import in_blocks
 from mixwell.sampler.methods.reach import Reach
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn
 from mixwell.sampler.methods.source import FIELD, Source
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Table
+from mixwell.sampler.records.weights import LOG_WEIGHT
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.weights import LOG_WEIGHT
 
 
 class Reweighting(Procedure):

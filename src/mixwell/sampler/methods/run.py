@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mixwell.sampler.arm import Nature
 from mixwell.sampler.diagnostics.arrays import Floats
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.state import State
+from mixwell.sampler.records.arm import Nature
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
 T = TypeVar("T")

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.annealing import KEPT_ESS, anneal
 from mixwell.sampler.methods.base import Method
@@ -13,6 +12,7 @@ from mixwell.sampler.methods.evidence_run import EvidenceRun
 from mixwell.sampler.methods.population import Particles, StepCount
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
 _LARGEST_VARIANCE = 0.3

@@ -8,16 +8,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from mixwell.sampler.arm import Nature
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding, Verdict
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.memory import TWIN
 from mixwell.sampler.model.passes import Floats
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.arm import Nature
+from mixwell.sampler.records.draws import MemoryDraws
+from mixwell.sampler.records.findings import Finding, Verdict
+from mixwell.sampler.records.weights import LOG_WEIGHT
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.weights import LOG_WEIGHT
 
 JobId = Annotated[str, Field(pattern="^[0-9a-f]{32}$")]
 FIELD = "method.job"

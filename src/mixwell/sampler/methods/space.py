@@ -25,7 +25,7 @@ from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
 from mixwell.sampler.model.programs import Program
 from mixwell.sampler.model.selection import element_names
 from mixwell.sampler.model.traversal import Mask
-from mixwell.sampler.soundness import note_jitter
+from mixwell.sampler.results.soundness import note_jitter
 from mixwell.sampler.specs.base import BaseSpec
 
 MAX_DIMENSION = 5_000

@@ -13,7 +13,7 @@ from mixwell.sampler.methods.budget import DEFAULT_TRIES, is_hopeless
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_evidence
 from mixwell.sampler.methods.space import Space
 from mixwell.sampler.model.passes import Floats
-from mixwell.sampler.weights import LOG_WEIGHT
+from mixwell.sampler.records.weights import LOG_WEIGHT
 
 _LEAST_BLOCK = 64
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from mixwell.sampler.arm import PriorHint
 from mixwell.sampler.distributions.base import Distribution, Proper
 from mixwell.sampler.distributions.positive import GammaFamily, LogNormal
 from mixwell.sampler.distributions.real import Symmetric
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.statement import untruncated
 from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.records.arm import PriorHint
 from mixwell.sampler.symbolic.evaluate import evaluate
 from mixwell.sampler.symbolic.expression import Expr, literal, select
 

@@ -8,7 +8,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.model import kernels
 from mixwell.sampler.model.memory import SPREAD_CELL
 from mixwell.sampler.model.model import Model
@@ -17,6 +16,7 @@ from mixwell.sampler.model.process_view import ADVICE, ProcessView
 from mixwell.sampler.model.processes import observed_processes
 from mixwell.sampler.model.starts import USUAL_SPREAD
 from mixwell.sampler.model.statement import Statement
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.symbolic.evaluate import evaluate
 
 _MOST_TRIALS, _LEAST_TRIALS, _NODES_TO_SPEND, _ENTRIES_AT_ONCE = 20, 4, 4_000_000, 20_000

@@ -13,12 +13,12 @@ from mixwell.sampler.model.statement import Statement
 from mixwell.sampler.model.traversal import Vertices
 from mixwell.sampler.native.context import CONTEXT
 from mixwell.sampler.native.emit import emit
+from mixwell.sampler.native.interleaving import Strand, woven
 from mixwell.sampler.native.jit import Native, helper
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.lanes import Costing, Way
 from mixwell.sampler.native.library import Library
 from mixwell.sampler.native.pointers import Record, address, address_of, call_float, layout, record
-from mixwell.sampler.native.weaving import Strand, woven
 from mixwell.sampler.symbolic.evaluate import evaluate
 
 CALL = layout("kernel table first end", "work")

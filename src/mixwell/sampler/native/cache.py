@@ -12,7 +12,7 @@ from pathlib import Path
 import llvmlite.binding as llvm
 from platformdirs import user_cache_path
 
-from mixwell.sampler.cache_pruning import hold, prune
+from mixwell.sampler.native.cache_pruning import hold, prune
 
 
 @cache

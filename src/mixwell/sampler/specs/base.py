@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from mixwell.sampler import limits
-from mixwell.sampler.arm import FORWARD
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.syntax import Dialect
 from mixwell.sampler.model.data import to_array
 from mixwell.sampler.moves import AnyMove
 from mixwell.sampler.moves.base import Weight
 from mixwell.sampler.options import Label, Options, Schedule, first_fault
+from mixwell.sampler.records.arm import FORWARD
 from mixwell.sampler.specs.method import Mcmc, MethodOptions
 
 Values = dict[Label, Any]

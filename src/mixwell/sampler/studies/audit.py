@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 from mixwell.sampler.errors import DoesNotApplyError
-from mixwell.sampler.findings import Finding, Judgement, Table, verdict_of
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.records.findings import Finding, Judgement, Table, verdict_of
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.geweke import Geweke

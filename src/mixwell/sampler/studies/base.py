@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from mixwell.sampler.findings import Judgement
+from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.options import Options, Schedule
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Judgement
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.convergence import convergence_findings, setup_notes
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mixwell.sampler.arm import FORWARD
 from mixwell.sampler.diagnostics.batches import read_pieces
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.arm import FORWARD
+from mixwell.sampler.results.arm_result import ArmResult
 
 _SAMPLED = 10_000
 _TYPICAL = (0.01, 0.99)

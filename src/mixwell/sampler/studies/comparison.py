@@ -16,8 +16,8 @@ from scipy.special import stdtr
 from mixwell.sampler.diagnostics.batches import VALUES_PER_BATCH, read_columns
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.diagnostics.transforms import stack_common
-from mixwell.sampler.findings import Table
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Table
+from mixwell.sampler.results.arm_result import ArmResult
 
 ASPECTS = ("centre", "spread")
 FAIL_LEVEL, DOUBT_LEVEL = 0.001, 0.01

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from mixwell.sampler.findings import Finding
-from mixwell.sampler.mixing import BAD_RHAT, ENOUGH_ESS, GOOD_RHAT, Mixing
-from mixwell.sampler.results import ArmResult
-from mixwell.sampler.soundness import NO_DRAWS, non_finite, some_are
+from mixwell.sampler.diagnostics.mixing import BAD_RHAT, ENOUGH_ESS, GOOD_RHAT, Mixing
+from mixwell.sampler.records.findings import Finding
+from mixwell.sampler.results.arm_result import ArmResult
+from mixwell.sampler.results.soundness import NO_DRAWS, non_finite, some_are
 from mixwell.sampler.specs.base import BaseSpec, Until
 from mixwell.sampler.studies.move_findings import move_findings
 from mixwell.sampler.studies.symptoms import symptoms

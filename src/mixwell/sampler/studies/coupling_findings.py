@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixwell.sampler.findings import Finding
-from mixwell.sampler.results import MoveSummary
+from mixwell.sampler.records.findings import Finding
+from mixwell.sampler.results.arm_result import MoveSummary
 
 _CLEAR_DRIFT = 4.0  # Standard errors.
 

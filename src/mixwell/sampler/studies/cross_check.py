@@ -12,7 +12,6 @@ from pydantic import Field
 from scipy.special import ndtr
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.findings import Finding, Judgement, verdict_of
 from mixwell.sampler.methods import AnyMethod
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.grid import MAX_AXES, Grid
@@ -21,7 +20,8 @@ from mixwell.sampler.methods.judging import judge_method
 from mixwell.sampler.methods.nested import Nested
 from mixwell.sampler.methods.smc import Smc
 from mixwell.sampler.methods.space import Space
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding, Judgement, verdict_of
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.specs.method import Mcmc
 from mixwell.sampler.studies import comparison

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.inspection import primed
+from mixwell.sampler.mcmc.inspection import primed
 
 _LEAST_EXAMPLES = 10
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from mixwell.sampler.diagnostics.batches import column_batches, read_columns
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.results.arm_result import ArmResult
 
 _TAIL = 0.001
 _CHANCE = 2 * (2 * _TAIL) / 0.5  # Doubled, since the tails are themselves estimated.

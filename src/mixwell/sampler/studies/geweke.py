@@ -7,10 +7,10 @@ if the moves are right. That distribution can also be simulated directly.
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
 
-from mixwell.sampler.findings import Judgement
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.regime import Regime
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.records.findings import Judgement
+from mixwell.sampler.records.regime import Regime
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.known_target import (

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixwell.sampler.arm import Arm
+from mixwell.sampler.diagnostics.mixing import Mixing
 from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import DoesNotApplyError, SpecError
-from mixwell.sampler.findings import Finding, Judgement, Severity
-from mixwell.sampler.mixing import Mixing
+from mixwell.sampler.mcmc.plan import PlacedMove, Plan
 from mixwell.sampler.model.frame import evenly_spaced
 from mixwell.sampler.model.model import LOG_DENSITY
 from mixwell.sampler.model.selection import element_names, patterns_for, without_repeats
 from mixwell.sampler.moves.base import Move
 from mixwell.sampler.moves.slice import Slice
-from mixwell.sampler.plan import PlacedMove, Plan
-from mixwell.sampler.regime import Regime
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.findings import Finding, Judgement, Severity
+from mixwell.sampler.records.regime import Regime
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design
 from mixwell.sampler.studies.comparison import (

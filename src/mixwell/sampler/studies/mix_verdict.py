@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.findings import Finding, Judgement, Table
-from mixwell.sampler.mixing import Mixing
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.diagnostics.mixing import Mixing
+from mixwell.sampler.records.findings import Finding, Judgement, Table
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.comparison import (
     DOUBT_LEVEL,

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from mixwell.sampler.diagnostics.batches import read_batches
-from mixwell.sampler.draws import Draws
+from mixwell.sampler.records.draws import Draws
 
 _LEAST_DRAWS = 10
 _APART = 2.0  # The gap between two chains' means, in their standard deviations, that puts them in different modes.

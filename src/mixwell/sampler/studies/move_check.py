@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
 
-from mixwell.sampler.arm import MoveInfo
 from mixwell.sampler.errors import DoesNotApplyError
-from mixwell.sampler.findings import Finding, Judgement, Severity, Table, verdict_of
-from mixwell.sampler.inspection import Tally
+from mixwell.sampler.mcmc.inspection import Tally
+from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.moves.move_text import MoveText
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.arm import MoveInfo
+from mixwell.sampler.records.findings import Finding, Judgement, Severity, Table, verdict_of
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.discrepancy import formula

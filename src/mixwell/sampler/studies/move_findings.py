@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from statistics import median
 
-from mixwell.sampler.findings import Finding, Severity, Table
-from mixwell.sampler.results import ArmResult, MoveSummary
+from mixwell.sampler.records.findings import Finding, Severity, Table
+from mixwell.sampler.results.arm_result import ArmResult, MoveSummary
 from mixwell.sampler.studies.coupling_findings import coupling_findings
 
 _LOW_BFMI, _OFTEN_CUT_SHORT, _ENOUGH_TRAJECTORIES, _ENOUGH_TRIPS = 0.3, 0.05, 100, 20

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import DoesNotApplyError, SpecError, suggestion
-from mixwell.sampler.findings import Judgement
+from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.moves.base import Weight
 from mixwell.sampler.options import Label
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Judgement
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.mix_verdict import judge_mixes

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from mixwell.sampler.findings import Finding, Judgement, Table, verdict_of
-from mixwell.sampler.mixing import BAD_RHAT, Mixing
+from mixwell.sampler.diagnostics.mixing import BAD_RHAT, Mixing
+from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.model.model import LOG_DENSITY
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding, Judgement, Table, verdict_of
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.burn_in import burn_in

@@ -12,14 +12,14 @@ from mixwell.sampler.diagnostics.ess import MIN_ESS_DRAWS
 from mixwell.sampler.diagnostics.transforms import stack_common
 from mixwell.sampler.distributions.ising import Ising
 from mixwell.sampler.errors import DoesNotApplyError, SpecError
-from mixwell.sampler.findings import Finding, Judgement, Table
 from mixwell.sampler.language.parser import parse_model
 from mixwell.sampler.language.syntax import Name, Sampling, inputs, walk
+from mixwell.sampler.mcmc.plan import DISAGREEMENTS, Plan
+from mixwell.sampler.mcmc.preflight import check_plan
 from mixwell.sampler.model.lattice import is_pair, is_pixel
-from mixwell.sampler.plan import DISAGREEMENTS, Plan
 from mixwell.sampler.plugins.registry import is_plugin
-from mixwell.sampler.preflight import check_plan
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding, Judgement, Table
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.convergence import convergence_findings

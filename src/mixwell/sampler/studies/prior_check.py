@@ -6,14 +6,14 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from scipy.special import ndtr
 
+from mixwell.sampler.diagnostics.mixing import Mixing
 from mixwell.sampler.errors import DoesNotApplyError, SpecError
-from mixwell.sampler.findings import Finding, Judgement, Table
-from mixwell.sampler.mixing import Mixing
+from mixwell.sampler.mcmc.plan import PlacedMove, Plan
 from mixwell.sampler.model.selection import element_names, select_cells
 from mixwell.sampler.options import Label
-from mixwell.sampler.plan import PlacedMove, Plan
-from mixwell.sampler.regime import Regime
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding, Judgement, Table
+from mixwell.sampler.records.regime import Regime
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.comparison import DOUBT_LEVEL, FAIL_LEVEL, MARGIN

@@ -16,10 +16,10 @@ from mixwell.sampler import limits
 from mixwell.sampler.diagnostics.batches import read_pieces
 from mixwell.sampler.diagnostics.ess import bulk_ess
 from mixwell.sampler.errors import DoesNotApplyError
-from mixwell.sampler.findings import Finding, Judgement, Table
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.regime import Regime
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.records.findings import Finding, Judgement, Table
+from mixwell.sampler.records.regime import Regime
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.comparison import DOUBT_LEVEL, FAIL_LEVEL

@@ -11,11 +11,11 @@ from pydantic import Field, JsonValue
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError, suggestion
-from mixwell.sampler.findings import Judgement
+from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.mcmc.preflight import check_plan
 from mixwell.sampler.options import Label
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.preflight import check_plan
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Judgement
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.sweep_verdict import judge_sweep

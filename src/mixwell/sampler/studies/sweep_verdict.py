@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mixwell.sampler.diagnostics.batches import read_batches, thinning
+from mixwell.sampler.diagnostics.mixing import Mixing
 from mixwell.sampler.diagnostics.times import integrated_time
 from mixwell.sampler.diagnostics.transforms import stack_common
-from mixwell.sampler.findings import Finding, Judgement, Table
-from mixwell.sampler.mixing import Mixing
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding, Judgement, Table
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.comparison import FAIL_LEVEL, LEAST_DRAWS, differences, estimate
 from mixwell.sampler.studies.convergence import convergence_findings

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.arm import PriorHint
 from mixwell.sampler.diagnostics.batches import read_columns
 from mixwell.sampler.diagnostics.ess import bulk_ess
-from mixwell.sampler.findings import Finding
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.arm import PriorHint
+from mixwell.sampler.records.findings import Finding
+from mixwell.sampler.results.arm_result import ArmResult
 
 _ENOUGH_ATTEMPTS, _ENOUGH_DRAWS = 100, 200
 _RARELY, _ALMOST_ALWAYS = 0.05, 0.85

@@ -26,7 +26,7 @@ def diagnose(
     """Summarise and judge draws from another sampler. Needs no server."""
     from mixwell.sampler.formats.imports import read_import
     from mixwell.sampler.formats.sources import Source
-    from mixwell.sampler.report import judge_draws
+    from mixwell.sampler.job.report import judge_draws
 
     with ExitStack() as stack:
         imported = read_import([Source(path, _open(path, stack)) for path in files], MAX_VALUES)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.writers.arrays import gather
-from mixwell.sampler.weights import LOG_WEIGHT, check_weights_are_expected
+from mixwell.sampler.records.weights import LOG_WEIGHT, check_weights_are_expected
 
 Arrays = dict[str, NDArray[np.float64]]
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 from uuid import uuid4
 
 from mixwell.sampler.errors import MixwellError, SpecError
-from mixwell.sampler.weights import LOG_WEIGHT
+from mixwell.sampler.records.weights import LOG_WEIGHT
 from mixwell.service.client import notebook
 from mixwell.service.client.errors import JobFailedError, WaitTimeoutError
 from mixwell.service.client.files import format_of, new_file

@@ -18,7 +18,7 @@ from mixwell.sampler.formats.writers.csv_draws import write_csv
 from mixwell.sampler.formats.writers.export import Export, UnwritableError
 from mixwell.sampler.formats.writers.netcdf import write_netcdf
 from mixwell.sampler.formats.writers.parquet import write_parquet
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.job.spec import Spec
 from mixwell.service.downloads import attachment
 from mixwell.service.problems import documented
 from mixwell.service.routes.access import SignedIn

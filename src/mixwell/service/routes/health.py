@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, HTTPException, Response
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel, Field
 
-from mixwell.sampler.checkpoint import FORMAT
+from mixwell.sampler.records.checkpoint import FORMAT
 from mixwell.service.routes.access import administrator
 from mixwell.service.routes.inputs import Shared
 from mixwell.store import roster

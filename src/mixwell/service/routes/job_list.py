@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from mixwell.sampler.findings import Verdict
+from mixwell.sampler.records.findings import Verdict
 from mixwell.service.documents import MAX_TAGS, JobList, ListedJob, Tag
 from mixwell.service.problems import documented
 from mixwell.service.routes.access import ID_PATTERN, SignedIn

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, BackgroundTasks, Depends, Query, Response
 
-from mixwell.sampler.arm import Arm
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.experiment import check_draws
+from mixwell.sampler.job.experiment import check_draws
 from mixwell.sampler.limits import MAX_ITERATIONS, MAX_STORED_VALUES
+from mixwell.sampler.records.arm import Arm
 from mixwell.service import submission
 from mixwell.service.context import Context
 from mixwell.service.documents import Extension, Job, Labels, ListedJob, parse_body

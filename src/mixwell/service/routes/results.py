@@ -10,9 +10,9 @@ from mixwell.sampler.analysis.window import Window
 from mixwell.sampler.diagnostics.summary import RhatTable
 from mixwell.sampler.diagnostics.traces import reduce_trace
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.report import Report
-from mixwell.sampler.results import Summary
-from mixwell.sampler.running import RunningMoments
+from mixwell.sampler.job.report import Report
+from mixwell.sampler.results.arm_result import Summary
+from mixwell.sampler.results.running import RunningMoments
 from mixwell.service.documents import Traces
 from mixwell.service.problems import documented
 from mixwell.service.routes.inputs import JobId, Shared

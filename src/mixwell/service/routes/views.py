@@ -11,9 +11,9 @@ from pydantic import BaseModel
 from mixwell.sampler.analysis.limits import MAX_STEP
 from mixwell.sampler.analysis.window import Window
 from mixwell.sampler.diagnostics.rhat import RhatMethod
+from mixwell.sampler.job.report import Report
 from mixwell.sampler.limits import MAX_STORED_VALUES
-from mixwell.sampler.report import Report
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.service.context import Context
 from mixwell.service.routes.inputs import JobId, Shared
 from mixwell.service.selection import select_arm

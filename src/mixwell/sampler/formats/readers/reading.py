@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from mixwell.sampler import limits
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.formats.sources import Source, quoted
-from mixwell.sampler.weights import LOG_WEIGHT
+from mixwell.sampler.records.weights import LOG_WEIGHT
 
 WEIGHTED_DRAWS = "These draws are weighted, and imported draws are judged as Markov chains of equal weight."
 

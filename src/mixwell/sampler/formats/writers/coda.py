@@ -8,10 +8,10 @@ from pydantic_core import to_json
 
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import column_batches, read_pieces
-from mixwell.sampler.draws import Draws
 from mixwell.sampler.formats.writers.export import Export, Part, Rectangle, UnwritableError
 from mixwell.sampler.formats.writers.names import allowed_names, renaming_notes
 from mixwell.sampler.formats.writers.sink import Sink
+from mixwell.sampler.records.draws import Draws
 
 _LONGEST_LINE = 48
 _NEEDS_QUOTES = re.compile(r"[\s'#]|^[-+.0-9]")

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from pydantic_core import to_json
 
 from mixwell.sampler.diagnostics.batches import read_pieces
-from mixwell.sampler.draws import Draws
 from mixwell.sampler.formats.conventions import CELL_BREAKS, INDEX_HEADINGS, escaped
+from mixwell.sampler.records.draws import Draws
 
 
 def write_csv(draws: Draws, *, warmup: int, thin: int) -> Iterator[bytes]:

@@ -8,10 +8,10 @@ import numpy as np
 from mixwell.sampler.analysis.names import Names, select_columns
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import read_pieces
-from mixwell.sampler.draws import Draws
 from mixwell.sampler.formats.conventions import LIBRARY
-from mixwell.sampler.regime import NOT_THE_POSTERIOR, Target
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.draws import Draws
+from mixwell.sampler.records.regime import NOT_THE_POSTERIOR, Target
+from mixwell.sampler.results.arm_result import ArmResult
 
 
 class UnwritableError(Exception):

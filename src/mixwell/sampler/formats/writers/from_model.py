@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.language.syntax import Sampling
 from mixwell.sampler.methods.loading import load_model
 from mixwell.sampler.methods.loo import observation_units, unit_log_likelihoods
@@ -21,7 +22,6 @@ from mixwell.sampler.model.model import LOG_DENSITY, Arrays
 from mixwell.sampler.model.monitors import unknowns
 from mixwell.sampler.model.passes import Floats, rows_per_step
 from mixwell.sampler.model.selection import element_names
-from mixwell.sampler.spec import Spec
 
 MAX_UNASKED_WORK = 3e9  # A few seconds.
 _STEPS_PER_BLOCK, _WORK_PER_NODE = 8, 50

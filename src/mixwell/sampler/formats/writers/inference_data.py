@@ -10,7 +10,6 @@ import h5py
 import numpy as np
 
 from mixwell.sampler.diagnostics.arrays import Floats
-from mixwell.sampler.draws import Draws
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.conventions import WEIGHTED
 from mixwell.sampler.formats.writers import from_model
@@ -19,11 +18,12 @@ from mixwell.sampler.formats.writers.export import Export, Rectangle, Unwritable
 from mixwell.sampler.formats.writers.from_model import Figure, Question, Recipe
 from mixwell.sampler.formats.writers.names import renaming_notes
 from mixwell.sampler.formats.writers.netcdf_group import netcdf_names
+from mixwell.sampler.job.spec import Spec
+from mixwell.sampler.mcmc.plan import DISAGREEMENTS
 from mixwell.sampler.methods.abc_curve import DISTANCE
 from mixwell.sampler.model.model import LOG_DENSITY, Arrays
-from mixwell.sampler.plan import DISAGREEMENTS
-from mixwell.sampler.spec import Spec
-from mixwell.sampler.weights import LOG_WEIGHT
+from mixwell.sampler.records.draws import Draws
+from mixwell.sampler.records.weights import LOG_WEIGHT
 
 _STATISTICS = {LOG_DENSITY: "lp", LOG_WEIGHT: "log_weight", DISTANCE: "distance", DISAGREEMENTS: "disagreements"}
 

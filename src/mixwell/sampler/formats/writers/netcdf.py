@@ -15,7 +15,7 @@ from mixwell.sampler.formats.writers import from_model
 from mixwell.sampler.formats.writers.export import Export, Part, Rectangle
 from mixwell.sampler.formats.writers.inference_data import Contents, Run, Variable, arrange
 from mixwell.sampler.formats.writers.netcdf_group import Group
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.job.spec import Spec
 
 MAX_VARIABLES = 5_000  # Each takes milliseconds to make.
 

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import read_pieces
-from mixwell.sampler.draws import Draws
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.conventions import INDEX_HEADINGS
 from mixwell.sampler.formats.writers.export import Export
 from mixwell.sampler.formats.writers.names import allowed_names, renaming_notes
 from mixwell.sampler.formats.writers.sink import Sink
-from mixwell.sampler.weights import LOG_WEIGHT
+from mixwell.sampler.records.draws import Draws
+from mixwell.sampler.records.weights import LOG_WEIGHT
 
 VALUES_PER_GROUP = 2**20
 FOOTER_BYTES = 1_600  # Of memory, for each column of each row group, until the file ends.

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from mixwell.sampler.findings import Finding
-from mixwell.sampler.results import ArmResult
+from mixwell.sampler.records.findings import Finding
+from mixwell.sampler.results.arm_result import ArmResult
 
 NO_DRAWS = Finding(code="no_draws", severity="inconclusive", message="No draws have been kept.")
 _JITTER_NOTE = "jitter_explains"

@@ -8,15 +8,15 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from mixwell.sampler.arm import Arm, MoveInfo
 from mixwell.sampler.diagnostics.batches import thinning
 from mixwell.sampler.diagnostics.pareto import UNRELIABLE_K, smoothed
 from mixwell.sampler.diagnostics.summary import RhatMethod, RhatTable, VariableSummary, rhat_table, summarise
 from mixwell.sampler.diagnostics.weighted import NO_RHAT, Weighted
-from mixwell.sampler.draws import Draws
-from mixwell.sampler.evidence import Evidence, pooled
-from mixwell.sampler.running import Running
-from mixwell.sampler.weights import LOG_WEIGHT
+from mixwell.sampler.records.arm import Arm, MoveInfo
+from mixwell.sampler.records.draws import Draws
+from mixwell.sampler.records.evidence import Evidence, pooled
+from mixwell.sampler.records.weights import LOG_WEIGHT
+from mixwell.sampler.results.running import Running
 
 _NOT_FROM_CHAINS = "Chains do not give it. Use the method bridge on the finished job, or nested or smc."
 

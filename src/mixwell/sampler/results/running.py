@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
-from mixwell.sampler.arm import Arm
-from mixwell.sampler.checkpoint import Checkpoint
+from mixwell.sampler.diagnostics.mixing import BAD_RHAT
 from mixwell.sampler.errors import SpecError, suggestion
-from mixwell.sampler.findings import Finding
-from mixwell.sampler.mixing import BAD_RHAT
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.checkpoint import Checkpoint
+from mixwell.sampler.records.findings import Finding
 
 # The number of draws, then every cell's mean, then its sum of squared deviations.
 SUMS = "running"

@@ -5,13 +5,13 @@ from typing import get_args
 
 from pydantic import BaseModel, Field
 
-from mixwell.sampler.findings import Finding, Judgement, Severity, Table, Verdict, verdict_of
+from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.judging import judge_method
-from mixwell.sampler.regime import Regime
-from mixwell.sampler.results import ArmResult
-from mixwell.sampler.soundness import jitter_findings
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.records.findings import Finding, Judgement, Severity, Table, Verdict, verdict_of
+from mixwell.sampler.records.regime import Regime
+from mixwell.sampler.results.arm_result import ArmResult
+from mixwell.sampler.results.soundness import jitter_findings
 from mixwell.sampler.studies.base import Convergence
 from mixwell.sampler.studies.convergence import convergence_findings
 from mixwell.sampler.studies.move_findings import move_tables

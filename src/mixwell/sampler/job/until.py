@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from mixwell.sampler import limits
-from mixwell.sampler.arm import Arm
-from mixwell.sampler.experiment import most_draws
-from mixwell.sampler.mixing import Mixing
-from mixwell.sampler.results import ArmResult
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.diagnostics.mixing import Mixing
+from mixwell.sampler.job.experiment import most_draws
+from mixwell.sampler.job.spec import Spec
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.results.arm_result import ArmResult
 
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 4.0
 

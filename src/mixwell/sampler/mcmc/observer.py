@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.inspection import prior_states
+from mixwell.sampler.mcmc.inspection import prior_states
 from mixwell.sampler.model.jitter_watch import jitter_watches
 from mixwell.sampler.model.model import LOG_DENSITY
 from mixwell.sampler.model.state import State
-from mixwell.sampler.regime import Regime
-from mixwell.sampler.soundness import note_jitter
+from mixwell.sampler.records.regime import Regime
+from mixwell.sampler.results.soundness import note_jitter
 from mixwell.sampler.symbolic.random import BELOW_ONE, TINY
 
 if TYPE_CHECKING:
-    from mixwell.sampler.chain import Sampler
+    from mixwell.sampler.mcmc.chain import Sampler
 
 _WARMUP_MARKS, _INSPECTED_STATES, _NAMED_NODES = 60, 25, 3
 

@@ -4,10 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from mixwell.sampler.findings import Finding
 from mixwell.sampler.options import Schedule
-from mixwell.sampler.regime import Regime
-from mixwell.sampler.weights import LOG_WEIGHT as LOG_WEIGHT
+from mixwell.sampler.records.findings import Finding
+from mixwell.sampler.records.regime import Regime
 
 # How the draws of one chain bear on each other. Serial ones are autocorrelated, but no Markov chain's; those of a
 # population were picked from one set of points, whose error they share.

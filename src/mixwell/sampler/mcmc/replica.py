@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.checkpoint import Checkpoint
 from mixwell.sampler.model.state import State
 from mixwell.sampler.moves.base import Arrays, Step
 from mixwell.sampler.moves.schedule import LOOP, MOVE, STEP, TOTAL, iterate
 from mixwell.sampler.native.pointers import Struct, address
+from mixwell.sampler.records.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
-    from mixwell.sampler.chain import Sampler
+    from mixwell.sampler.mcmc.chain import Sampler
 
 
 class Walker:

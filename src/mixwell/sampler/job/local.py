@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.arm import Arm
-from mixwell.sampler.chain import Chain
-from mixwell.sampler.draws import MemoryDraws
 from mixwell.sampler.errors import suggestion
-from mixwell.sampler.experiment import prepare, sampler_for
+from mixwell.sampler.job.experiment import prepare, sampler_for
+from mixwell.sampler.job.report import Report, build_report
+from mixwell.sampler.job.spec import Spec, parse_spec
+from mixwell.sampler.job.until import next_target
+from mixwell.sampler.mcmc.chain import Chain
 from mixwell.sampler.methods.comparison import Comparison, Criterion, Entrant, compare_jobs
 from mixwell.sampler.methods.replicate import Replicate
 from mixwell.sampler.methods.source import Source, Sources, no_sources, with_inherited
 from mixwell.sampler.plugins.declaration import PythonModel
 from mixwell.sampler.plugins.registry import register
-from mixwell.sampler.report import Report, build_report
-from mixwell.sampler.results import ArmResult, Summary
-from mixwell.sampler.running import RunningMoments
-from mixwell.sampler.spec import Spec, parse_spec
-from mixwell.sampler.until import next_target
-from mixwell.sampler.weights import check_weights_are_expected
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.draws import MemoryDraws
+from mixwell.sampler.records.weights import check_weights_are_expected
+from mixwell.sampler.results.arm_result import ArmResult, Summary
+from mixwell.sampler.results.running import RunningMoments
 
 _EARLIER_RUN = "0" * 32
 

@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.arm import FORWARD, Arm
-from mixwell.sampler.checkpoint import Checkpoint
 from mixwell.sampler.errors import DoesNotApplyError
-from mixwell.sampler.inspection import Inspector
 from mixwell.sampler.limits import SEGMENT_VALUES
+from mixwell.sampler.mcmc.inspection import Inspector
+from mixwell.sampler.mcmc.observer import Observer
+from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.mcmc.replica import Walker
+from mixwell.sampler.mcmc.tempering import Ladder, likelihood_program, run_ladder
+from mixwell.sampler.mcmc.trials import Trials, probe_cells
 from mixwell.sampler.model.memory import Cells
 from mixwell.sampler.model.programs import Program
 from mixwell.sampler.model.starts import USUAL_SPREAD, WIDE_SPREAD
 from mixwell.sampler.moves.schedule import iterate
 from mixwell.sampler.native.context import Fault
-from mixwell.sampler.observer import Observer
-from mixwell.sampler.plan import Plan
 from mixwell.sampler.plugins.gradient_check import check_gradient
-from mixwell.sampler.regime import Regime
-from mixwell.sampler.running import SUMS
+from mixwell.sampler.records.arm import FORWARD, Arm
+from mixwell.sampler.records.checkpoint import Checkpoint
+from mixwell.sampler.records.regime import Regime
+from mixwell.sampler.results.running import SUMS
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.tempering import Ladder, likelihood_program, run_ladder
-from mixwell.sampler.trials import Trials, probe_cells
-from mixwell.sampler.walker import Walker
 
 _SECONDS_PER_CALL = 0.1
 

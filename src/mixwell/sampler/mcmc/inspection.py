@@ -15,7 +15,7 @@ from mixwell.sampler.moves.base import Setting
 from mixwell.sampler.moves.probe import Probe, Trial
 
 if TYPE_CHECKING:
-    from mixwell.sampler.plan import PlacedMove, Plan
+    from mixwell.sampler.mcmc.plan import PlacedMove, Plan
 
 Tally = dict[str, Any]
 _TRIALS_PER_STATE, _KEPT_EXAMPLES, _NAMED_VALUES = 4, 50, 8

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from mixwell.sampler.arm import FORWARD, Arm, MoveInfo
+from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.model.prior_hints import prior_hints
 from mixwell.sampler.model.selection import element_names
 from mixwell.sampler.model.traversal import Mask
 from mixwell.sampler.model_warnings import model_warnings
 from mixwell.sampler.moves.hamiltonian import Hamiltonian
 from mixwell.sampler.moves.rivals import trial_weights
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.regime import Regime
+from mixwell.sampler.records.arm import FORWARD, Arm, MoveInfo
+from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design
 

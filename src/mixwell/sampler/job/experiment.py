@@ -7,19 +7,19 @@ from dataclasses import dataclass
 from typing import cast
 
 from mixwell.sampler import limits
-from mixwell.sampler.arm import Arm
-from mixwell.sampler.chain import Sampler
-from mixwell.sampler.chain_arm import chain_arm
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.job.chain_arm import chain_arm
+from mixwell.sampler.job.plan_cache import PlanCache
+from mixwell.sampler.job.spec import Spec
+from mixwell.sampler.mcmc.chain import Sampler
+from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.mcmc.preflight import check_plan
 from mixwell.sampler.methods.arms import method_arm
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.replicate import MethodSampler
 from mixwell.sampler.methods.source import Sources, no_sources
 from mixwell.sampler.native import jit
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.plan_cache import PlanCache
-from mixwell.sampler.preflight import check_plan
-from mixwell.sampler.spec import Spec
+from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Convergence
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler import limits
-from mixwell.sampler.checkpoint import Checkpoint
+from mixwell.sampler.mcmc.replica import Walker
 from mixwell.sampler.model import kernels
 from mixwell.sampler.model.programs import Program, run
 from mixwell.sampler.model.statement import Statement
@@ -23,11 +23,11 @@ from mixwell.sampler.native.context import CONTEXT
 from mixwell.sampler.native.jit import Native, helper
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.pointers import Record, Struct, call_void, floats, integers, layout, record
-from mixwell.sampler.walker import Walker
+from mixwell.sampler.records.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
-    from mixwell.sampler.chain import Sampler
-    from mixwell.sampler.plan import Plan
+    from mixwell.sampler.mcmc.chain import Sampler
+    from mixwell.sampler.mcmc.plan import Plan
 
 # Each rung has a power, the summed chance of refusing a swap with the next, and the way its state is heading.
 _LADDER = layout(

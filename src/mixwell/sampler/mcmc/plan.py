@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from mixwell.sampler import limits
-from mixwell.sampler.arm import FORWARD
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.model import kernels
 from mixwell.sampler.model.couplings import coupling_nodes, refuse_observed_pixels
@@ -25,7 +24,8 @@ from mixwell.sampler.moves.defaults import choose_moves
 from mixwell.sampler.moves.redraw import redraw_step
 from mixwell.sampler.moves.rivals import LEAST_WARMUP, MoveSets, trial_weights, with_rivals
 from mixwell.sampler.moves.unknown_constants import refuse_ignoring_constant
-from mixwell.sampler.regime import Regime
+from mixwell.sampler.records.arm import FORWARD
+from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
 
 DISAGREEMENTS = "disagreements__"

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mixwell.sampler.mcmc.replica import Walker
 from mixwell.sampler.model.frame import evenly_spaced
 from mixwell.sampler.model.memory import Cells
 from mixwell.sampler.moves.rivals import trial_weights
-from mixwell.sampler.walker import Walker
 
 if TYPE_CHECKING:
-    from mixwell.sampler.chain import Sampler
-    from mixwell.sampler.plan import Plan
+    from mixwell.sampler.mcmc.chain import Sampler
+    from mixwell.sampler.mcmc.plan import Plan
 
 _MARGIN = 2.5  # A set this many times worse than the best is dropped before the last stage.
 _WORTHWHILE = 1.5  # A set joins in only if it might be this many times better.

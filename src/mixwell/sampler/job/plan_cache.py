@@ -5,8 +5,8 @@ import threading
 
 from cachetools import LRUCache
 
-from mixwell.sampler.plan import Plan
-from mixwell.sampler.regime import Regime
+from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
 
 # A plan reads no other field, except the seed for a data block, and whether there is a study.

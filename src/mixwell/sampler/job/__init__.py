@@ -1,0 +1,1 @@
+"""A whole job, from its spec to its report."""

@@ -1,0 +1,1 @@
+"""Place moves on a target, and run a chain of them."""

@@ -1,0 +1,1 @@
+"""What the chains of an arm have given."""
