@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.data import to_array
+from mixwell.sampler.model.graph.data import to_array
 from tests.data_files.helpers import npy, read, saved, xlsx
 
 TRIALS = 400

@@ -6,8 +6,8 @@ from scipy import stats
 
 from mixwell.sampler import SpecError, sample
 from mixwell.sampler.job.spec import parse_spec
-from mixwell.sampler.methods.loading import load_model
-from mixwell.sampler.model.kernels import simulate
+from mixwell.sampler.methods.space.loading import load_model
+from mixwell.sampler.model.programs.kernels import simulate
 from tests.support.problems import errors_from, problem
 
 COUNTS = "model { r ~ dgamma(2, 1); for (i in 1:N) { y[i] ~ dpois(r) } }"

@@ -7,7 +7,7 @@ import pytest
 from mixwell.sampler import sample
 from mixwell.sampler.job.experiment import prepare, sampler_for
 from mixwell.sampler.job.spec import Spec, parse_spec
-from mixwell.sampler.methods.source import Source
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.records.arm import Arm
 from tests.support.problems import problem
 

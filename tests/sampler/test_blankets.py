@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from mixwell.sampler.model.blankets import SECTIONS, find_blankets
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.selection import select_free_nodes
+from mixwell.sampler.model.programs.blankets import SECTIONS, find_blankets
+from mixwell.sampler.model.structure.selection import select_free_nodes
 from mixwell.sampler.moves.target import ratio_variants, section_program
 from tests.support.models import FEATURES, joint_density, started
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mixwell.sampler import sample
-from mixwell.sampler.model.functions import FUNCTIONS
+from mixwell.sampler.model.lowering.functions.scalar import FUNCTIONS
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.native import library
 from tests.support import oracle

@@ -6,7 +6,7 @@ from scipy import linalg, special
 from scipy.spatial.distance import cdist
 
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.state import State
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.native import cholesky
 from tests.sampler.test_gradients import TOLERANCE, gradient_error
 from tests.support.models import started, variables_of

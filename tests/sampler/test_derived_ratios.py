@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mixwell.sampler import SpecError, sample
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.functions import FUNCTIONS
+from mixwell.sampler.model.lowering.functions.scalar import FUNCTIONS
 from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.programs import kernels
 from tests.support.models import PLAIN_FUNCTIONS
 from tests.support.problems import NAMES, move_named, problem
 

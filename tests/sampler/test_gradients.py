@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from mixwell.sampler.model import gradient, kernels
-from mixwell.sampler.model.blankets import find_blankets
-from mixwell.sampler.model.functions import FUNCTIONS
-from mixwell.sampler.model.fusion import fuse
+from mixwell.sampler.model.evaluation import gradient
+from mixwell.sampler.model.lowering.functions.scalar import FUNCTIONS
 from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import find_blankets
 from mixwell.sampler.symbolic import derivative
+from mixwell.sampler.target.inlining import fuse
 from tests.support.distributions import CASES
 from tests.support.models import FEATURES, PLAIN_FUNCTIONS, started
 from tests.support.oracle import SCIPY, is_discrete

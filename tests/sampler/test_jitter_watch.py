@@ -10,7 +10,7 @@ from mixwell.sampler import sample
 from mixwell.sampler.job.experiment import prepare
 from mixwell.sampler.job.spec import parse_spec
 from mixwell.sampler.mcmc.chain import Sampler
-from mixwell.sampler.model.jitter_watch import jitter_watches
+from mixwell.sampler.model.checks.jitter_watch import jitter_watches
 from mixwell.sampler.model.model import Model
 from tests.support.models import joint_density, started
 from tests.support.problems import example

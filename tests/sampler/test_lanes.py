@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mixwell.sampler import sample
-from mixwell.sampler.model import kernels
 from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.native import library
 from mixwell.sampler.native.assembly import LANES
 from tests.support.problems import errors_from

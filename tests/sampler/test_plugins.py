@@ -58,7 +58,7 @@ def test_nuts_follows_its_gradient():
 
 
 def test_numba_functions_are_called_without_python(monkeypatch):
-    monkeypatch.setattr("mixwell.sampler.plugins.calls.Call.__call__", lambda *_: 1 / 0)
+    monkeypatch.setattr("mixwell.sampler.model.python.calls.Call.__call__", lambda *_: 1 / 0)
     assert sample(replace(NATIVE, gradient=None, simulate=None), data=DATA, draws=10).summary().draws == [10] * 4
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mixwell.sampler.model.blankets import find_blankets
 from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.programs.blankets import find_blankets
 from mixwell.sampler.moves.target import ratio_variants, section_program
 from tests.support.models import joint_density, started, variables_of
 from tests.support.oracle import Oracle

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.distribution_functions import distribution_functions
-from mixwell.sampler.model.functions import FUNCTIONS
-from mixwell.sampler.model.starts import Starter
+from mixwell.sampler.model.evaluation.starts import Starter
+from mixwell.sampler.model.lowering.functions.of_distributions import distribution_functions
+from mixwell.sampler.model.lowering.functions.scalar import FUNCTIONS
+from mixwell.sampler.model.programs import kernels
 
 PLAIN_FUNCTIONS = [
     name for name in FUNCTIONS if name.replace(".", "").isalpha() and name not in (*distribution_functions(), "dsum")

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from mixwell.sampler.job.experiment import Experiment
 from mixwell.sampler.job.spec import Spec
-from mixwell.sampler.methods.source import Sources
+from mixwell.sampler.methods.shared.source import Sources
 from mixwell.store.database import Database
 from mixwell.workers.preparation import UncheckedSourceError, prepare_submission
 from mixwell.workers.sandbox import LimitError, Sandbox

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from mixwell.sampler.job.spec import Spec
-from mixwell.sampler.model.data import to_array
+from mixwell.sampler.model.graph.data import to_array
 from mixwell.store.records import JsonObject
 
 PACKAGES = ("mixwell", "numpy", "scipy", "numba", "llvmlite")

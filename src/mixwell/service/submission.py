@@ -12,8 +12,8 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.experiment import Experiment
 from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.source import FIELD as SOURCE_FIELD
-from mixwell.sampler.methods.source import Source, Sources, with_inherited
+from mixwell.sampler.methods.shared.source import FIELD as SOURCE_FIELD
+from mixwell.sampler.methods.shared.source import Source, Sources, with_inherited
 from mixwell.service.context import Context
 from mixwell.service.datasets import FIELD as DATASETS_FIELD
 from mixwell.service.datasets import with_datasets

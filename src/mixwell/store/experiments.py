@@ -9,8 +9,8 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.experiment import Experiment
 from mixwell.sampler.job.report import Report, build_report, judge_draws
 from mixwell.sampler.job.spec import Spec
-from mixwell.sampler.methods.source import FIELD as SOURCE_FIELD
-from mixwell.sampler.methods.source import Source
+from mixwell.sampler.methods.shared.source import FIELD as SOURCE_FIELD
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.records.findings import Verdict
 from mixwell.sampler.results.arm_result import ArmResult

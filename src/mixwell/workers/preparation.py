@@ -7,7 +7,7 @@ from sqlalchemy import URL
 from mixwell.sampler.job.experiment import Experiment, prepare
 from mixwell.sampler.job.plan_cache import PlanCache
 from mixwell.sampler.job.spec import Spec
-from mixwell.sampler.methods.source import Source
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.store.database import Database
 from mixwell.store.experiments import load_source
 

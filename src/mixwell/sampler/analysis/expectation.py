@@ -14,7 +14,7 @@ from mixwell.sampler.diagnostics.summary import VariableSummary, summarise
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.parser import parse_expression
 from mixwell.sampler.language.syntax import Assignment, Call, Name
-from mixwell.sampler.model.checks import check_relation
+from mixwell.sampler.model.lowering.checks import check_relation
 from mixwell.sampler.records.draws import Draws
 from mixwell.sampler.symbolic.expression import as_float, subexpressions
 

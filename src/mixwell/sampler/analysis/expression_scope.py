@@ -11,10 +11,10 @@ from mixwell.sampler.analysis.names import listed
 from mixwell.sampler.errors import suggestion
 from mixwell.sampler.language.syntax import Expression, Name
 from mixwell.sampler.limits import MAX_DIMENSIONS
-from mixwell.sampler.model.frame import Frame, PerRow
-from mixwell.sampler.model.lowering import Lowering
-from mixwell.sampler.model.memory import Memory, Variable
-from mixwell.sampler.model.temporaries import Temporary
+from mixwell.sampler.model.graph.frame import Frame, PerRow
+from mixwell.sampler.model.graph.memory import Memory, Variable
+from mixwell.sampler.model.lowering.expressions import Lowering
+from mixwell.sampler.model.lowering.temporaries import Temporary
 
 MAX_CELLS = 2_000_000
 LONG_RANGE = 1_000

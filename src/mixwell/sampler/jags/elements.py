@@ -3,8 +3,8 @@
 import numpy as np
 
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.monitors import DEVIANCE
-from mixwell.sampler.model.selection import element_names, select_cells
+from mixwell.sampler.model.structure.monitors import DEVIANCE
+from mixwell.sampler.model.structure.selection import element_names, select_cells
 
 
 def monitored_elements(model: Model, pattern: str) -> dict[str, str]:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mixwell.sampler.mcmc.plan import Plan
-from mixwell.sampler.model.prior_hints import prior_hints
-from mixwell.sampler.model.selection import element_names
-from mixwell.sampler.model.traversal import Mask
-from mixwell.sampler.model_warnings import model_warnings
+from mixwell.sampler.model.checks.prior_hints import prior_hints
+from mixwell.sampler.model.checks.warnings import model_warnings
+from mixwell.sampler.model.graph.traversal import Mask
+from mixwell.sampler.model.structure.selection import element_names
 from mixwell.sampler.moves.hamiltonian import Hamiltonian
 from mixwell.sampler.moves.rivals import trial_weights
 from mixwell.sampler.records.arm import FORWARD, Arm, MoveInfo

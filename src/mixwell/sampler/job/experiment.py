@@ -16,8 +16,8 @@ from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.mcmc.preflight import check_plan
 from mixwell.sampler.methods.arms import method_arm
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.replicate import MethodSampler
-from mixwell.sampler.methods.source import Sources, no_sources
+from mixwell.sampler.methods.runner import MethodSampler
+from mixwell.sampler.methods.shared.source import Sources, no_sources
 from mixwell.sampler.native import jit
 from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.specs.base import BaseSpec

@@ -16,8 +16,8 @@ from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.job.until import next_target
 from mixwell.sampler.mcmc.chain import Chain
 from mixwell.sampler.methods.comparison import Comparison, Criterion, Entrant, compare_jobs
-from mixwell.sampler.methods.replicate import Replicate
-from mixwell.sampler.methods.source import Source, Sources, no_sources, with_inherited
+from mixwell.sampler.methods.runner import Replicate
+from mixwell.sampler.methods.shared.source import Source, Sources, no_sources, with_inherited
 from mixwell.sampler.plugins.declaration import PythonModel
 from mixwell.sampler.plugins.registry import register
 from mixwell.sampler.records.arm import Arm

@@ -16,12 +16,12 @@ from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.mcmc.replica import Walker
 from mixwell.sampler.mcmc.tempering import Ladder, likelihood_program, run_ladder
 from mixwell.sampler.mcmc.trials import Trials, probe_cells
-from mixwell.sampler.model.memory import Cells
-from mixwell.sampler.model.programs import Program
-from mixwell.sampler.model.starts import USUAL_SPREAD, WIDE_SPREAD
+from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, WIDE_SPREAD
+from mixwell.sampler.model.graph.memory import Cells
+from mixwell.sampler.model.programs.compiler import Program
+from mixwell.sampler.model.python.gradient_check import check_gradient
 from mixwell.sampler.moves.schedule import iterate
 from mixwell.sampler.native.context import Fault
-from mixwell.sampler.plugins.gradient_check import check_gradient
 from mixwell.sampler.records.arm import FORWARD, Arm
 from mixwell.sampler.records.checkpoint import Checkpoint
 from mixwell.sampler.records.regime import Regime

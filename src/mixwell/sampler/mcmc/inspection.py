@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.starts import USUAL_SPREAD, WIDE_SPREAD
-from mixwell.sampler.model.state import State
+from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, WIDE_SPREAD
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.moves.base import Setting
 from mixwell.sampler.moves.probe import Probe, Trial
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler.mcmc.inspection import prior_states
-from mixwell.sampler.model.jitter_watch import jitter_watches
+from mixwell.sampler.model.checks.jitter_watch import jitter_watches
 from mixwell.sampler.model.model import LOG_DENSITY
-from mixwell.sampler.model.state import State
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.soundness import note_jitter
 from mixwell.sampler.symbolic.random import BELOW_ONE, TINY

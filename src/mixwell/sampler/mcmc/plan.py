@@ -7,18 +7,17 @@ import numpy as np
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError, suggestion
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.couplings import coupling_nodes, refuse_observed_pixels
-from mixwell.sampler.model.fusion import fuse
-from mixwell.sampler.model.lattice import is_pair, is_pixel, sum_disagreements
-from mixwell.sampler.model.memory import Cells
+from mixwell.sampler.model.evaluation.simulation import Simulator
+from mixwell.sampler.model.evaluation.starts import Starter
+from mixwell.sampler.model.graph.memory import Cells
+from mixwell.sampler.model.graph.traversal import Vertices
+from mixwell.sampler.model.lowering.multivariate.lattice import is_pair, is_pixel, sum_disagreements
 from mixwell.sampler.model.model import LOG_DENSITY, Model
-from mixwell.sampler.model.monitors import DEVIANCE, default_monitor, monitored
-from mixwell.sampler.model.programs import Program
-from mixwell.sampler.model.selection import model_variable, patterns_for, without_repeats
-from mixwell.sampler.model.simulation import Simulator
-from mixwell.sampler.model.starts import Starter
-from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.compiler import Program
+from mixwell.sampler.model.structure.couplings import coupling_nodes, refuse_observed_pixels
+from mixwell.sampler.model.structure.monitors import DEVIANCE, default_monitor, monitored
+from mixwell.sampler.model.structure.selection import model_variable, patterns_for, without_repeats
 from mixwell.sampler.moves.base import Footprint, Move, Setting, Step
 from mixwell.sampler.moves.defaults import choose_moves
 from mixwell.sampler.moves.redraw import redraw_step
@@ -27,6 +26,7 @@ from mixwell.sampler.moves.unknown_constants import refuse_ignoring_constant
 from mixwell.sampler.records.arm import FORWARD
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
+from mixwell.sampler.target.inlining import fuse
 
 DISAGREEMENTS = "disagreements__"
 _LISTED_PATTERNS = 20

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.model.state import State
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.moves.base import Arrays, Step
 from mixwell.sampler.moves.schedule import LOOP, MOVE, STEP, TOTAL, iterate
 from mixwell.sampler.native.pointers import Struct, address

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from mixwell.sampler import limits
 from mixwell.sampler.mcmc.replica import Walker
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.programs import Program, run
-from mixwell.sampler.model.statement import Statement
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.compiler import Program, run
 from mixwell.sampler.moves.base import Arrays
 from mixwell.sampler.moves.schedule import iterate
 from mixwell.sampler.native import stream

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler.mcmc.replica import Walker
-from mixwell.sampler.model.frame import evenly_spaced
-from mixwell.sampler.model.memory import Cells
+from mixwell.sampler.model.graph.frame import evenly_spaced
+from mixwell.sampler.model.graph.memory import Cells
 from mixwell.sampler.moves.rivals import trial_weights
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from mixwell.sampler.methods.abc import Abc
+from mixwell.sampler.methods.abc.method import Abc
 from mixwell.sampler.methods.bridge import Bridge
 from mixwell.sampler.methods.forward import Forward
-from mixwell.sampler.methods.grid import Grid
+from mixwell.sampler.methods.grid.method import Grid
 from mixwell.sampler.methods.importance import Importance
 from mixwell.sampler.methods.loo import Loo
 from mixwell.sampler.methods.nested import Nested

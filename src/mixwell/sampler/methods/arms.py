@@ -1,8 +1,8 @@
 """Check a spec whose method is not MCMC, and make its arm."""
 
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.source import Sources
-from mixwell.sampler.model_warnings import model_warnings
+from mixwell.sampler.methods.shared.source import Sources
+from mixwell.sampler.model.checks.warnings import model_warnings
 from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec

@@ -12,14 +12,14 @@ from scipy.special import expit
 
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods import student
-from mixwell.sampler.methods.annealing import PriorMass
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.population import in_blocks
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_evidence, note_finding, note_table
-from mixwell.sampler.methods.source import JobId, Source
-from mixwell.sampler.methods.space import Space
-from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.methods.shared import student
+from mixwell.sampler.methods.shared.annealing import PriorMass
+from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.shared.source import JobId, Source
+from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 

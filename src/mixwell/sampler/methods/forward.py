@@ -7,19 +7,19 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods import priors
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.budget import is_hopeless
-from mixwell.sampler.methods.loading import load_model
-from mixwell.sampler.methods.population import in_blocks
 from mixwell.sampler.methods.predictive_checks import Checks, judge_checks
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_finding
-from mixwell.sampler.methods.simulation import held_nodes, needed_for, observations
-from mixwell.sampler.methods.source import JobId, Source
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.monitors import monitored, unknowns
-from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
-from mixwell.sampler.model.selection import element_names, patterns_for
+from mixwell.sampler.methods.shared.budget import is_hopeless
+from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.shared.simulation import held_nodes, needed_for, observations
+from mixwell.sampler.methods.shared.source import JobId, Source
+from mixwell.sampler.methods.space import priors
+from mixwell.sampler.methods.space.loading import load_model
+from mixwell.sampler.model.evaluation.batches import NO_CELLS, Floats, Pass
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.structure.monitors import monitored, unknowns
+from mixwell.sampler.model.structure.selection import element_names, patterns_for
 from mixwell.sampler.records.findings import Finding, Judgement
 from mixwell.sampler.records.weights import LOG_WEIGHT
 from mixwell.sampler.results.arm_result import ArmResult

@@ -6,16 +6,16 @@ from pydantic import model_validator
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.sources import Source
-from mixwell.sampler.methods import student
-from mixwell.sampler.methods.annealing import Scout
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.proposals import Proposal
 from mixwell.sampler.methods.reweighting import Reweighting, ratio_table
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn
-from mixwell.sampler.methods.source import JobId
-from mixwell.sampler.methods.space import Space
-from mixwell.sampler.methods.weighing import Weighing
-from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.methods.shared import student
+from mixwell.sampler.methods.shared.annealing import Scout
+from mixwell.sampler.methods.shared.proposals import Proposal
+from mixwell.sampler.methods.shared.source import JobId
+from mixwell.sampler.methods.shared.weighing import Weighing
+from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Judgement
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec

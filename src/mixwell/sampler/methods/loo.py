@@ -14,19 +14,19 @@ from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.loading import constants, load_model
-from mixwell.sampler.methods.population import in_blocks
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_table
-from mixwell.sampler.methods.simulation import held_nodes
-from mixwell.sampler.methods.source import JobId, Source
-from mixwell.sampler.methods.space import fingerprint
-from mixwell.sampler.model import kernels
+from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.shared.simulation import held_nodes
+from mixwell.sampler.methods.shared.source import JobId, Source
+from mixwell.sampler.methods.space.loading import constants, load_model
+from mixwell.sampler.methods.space.posterior import fingerprint
+from mixwell.sampler.model.evaluation.batches import Floats, Pass
+from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.monitors import default_monitor, monitored
-from mixwell.sampler.model.passes import Floats, Pass
-from mixwell.sampler.model.selection import element_names
-from mixwell.sampler.model.state import State
-from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.state import State
+from mixwell.sampler.model.structure.monitors import default_monitor, monitored
+from mixwell.sampler.model.structure.selection import element_names
 from mixwell.sampler.records.findings import Finding, Judgement, Table
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec

@@ -12,14 +12,15 @@ from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.sources import Source
-from mixwell.sampler.methods import peaks, student
+from mixwell.sampler.methods import peaks
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.population import dispersed
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
-from mixwell.sampler.methods.space import Space
-from mixwell.sampler.methods.weighing import Weighing
-from mixwell.sampler.model.passes import Floats, Pass
-from mixwell.sampler.model.starts import USUAL_SPREAD, Starter
+from mixwell.sampler.methods.shared import student
+from mixwell.sampler.methods.shared.population import dispersed
+from mixwell.sampler.methods.shared.weighing import Weighing
+from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.model.evaluation.batches import Floats, Pass
+from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, Starter
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.model.evaluation.batches import Floats
 
 Heights = Callable[[Floats], Floats]  # Rows of points to their log densities.
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from mixwell.sampler.diagnostics.batches import read_columns
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.simulation import observations
-from mixwell.sampler.methods.statistics import Statistics
+from mixwell.sampler.methods.shared.simulation import observations
+from mixwell.sampler.methods.shared.statistics import Statistics
+from mixwell.sampler.model.evaluation.batches import NO_CELLS, Floats, Pass
+from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.passes import NO_CELLS, Floats, Pass
-from mixwell.sampler.model.programs import CALL, Program
-from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.model.programs.compiler import CALL, Program
 from mixwell.sampler.records.draws import MemoryDraws
 from mixwell.sampler.records.findings import Finding, Judgement
 from mixwell.sampler.results.arm_result import ArmResult

@@ -8,12 +8,12 @@ import numpy as np
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.budget import DEFAULT_TRIES, Tries, is_hopeless
-from mixwell.sampler.methods.proposals import PRIOR, Proposal
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_finding, note_table
-from mixwell.sampler.methods.space import Space
-from mixwell.sampler.methods.weighing import Proposing
-from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.methods.shared.budget import DEFAULT_TRIES, Tries, is_hopeless
+from mixwell.sampler.methods.shared.proposals import PRIOR, Proposal
+from mixwell.sampler.methods.shared.weighing import Proposing
+from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 

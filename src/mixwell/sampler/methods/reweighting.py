@@ -7,12 +7,12 @@ from scipy.special import logsumexp
 
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.population import in_blocks
-from mixwell.sampler.methods.reach import Reach
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn
-from mixwell.sampler.methods.source import FIELD, Source
-from mixwell.sampler.methods.space import Space
-from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.shared.reach import Reach
+from mixwell.sampler.methods.shared.source import FIELD, Source
+from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Table
 from mixwell.sampler.records.weights import LOG_WEIGHT
 from mixwell.sampler.results.arm_result import ArmResult

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.state import State
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.records.arm import Nature
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec

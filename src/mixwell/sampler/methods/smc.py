@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.formats.sources import Source
-from mixwell.sampler.methods.annealing import KEPT_ESS, anneal
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.evidence_run import EvidenceRun
-from mixwell.sampler.methods.population import Particles, StepCount
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
-from mixwell.sampler.model.passes import Floats
+from mixwell.sampler.methods.shared.annealing import KEPT_ESS, anneal
+from mixwell.sampler.methods.shared.evidence_run import EvidenceRun
+from mixwell.sampler.methods.shared.population import Particles, StepCount
+from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 

@@ -11,20 +11,20 @@ from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import DefinedTwiceError, SpecError
 from mixwell.sampler.language.parser import parse_model
 from mixwell.sampler.language.syntax import Dialect, ModelText, Name, Relation, inputs, names_in, walk
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.data import to_array
-from mixwell.sampler.model.dialect import in_jags_terms, suspicious_ranges, transformation
-from mixwell.sampler.model.explain import Explanation
-from mixwell.sampler.model.graph import Graph
-from mixwell.sampler.model.memory import Memory
-from mixwell.sampler.model.programs import Compiler
-from mixwell.sampler.model.scope import Scope
-from mixwell.sampler.model.state import State
-from mixwell.sampler.model.statement import Statement, untruncated
-from mixwell.sampler.model.sums import summed_groups
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.explain.nodes import Explanation
+from mixwell.sampler.model.graph.data import to_array
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.memory import Memory
+from mixwell.sampler.model.graph.statement import Statement, untruncated
+from mixwell.sampler.model.graph.sums import summed_groups
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.lowering.dialect import in_jags_terms, suspicious_ranges, transformation
+from mixwell.sampler.model.lowering.scope import Scope
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.compiler import Compiler
+from mixwell.sampler.model.programs.state import State
+from mixwell.sampler.model.python.binding import Binding
 from mixwell.sampler.native.context import Fault
-from mixwell.sampler.plugins.binding import Binding
 from mixwell.sampler.plugins.registry import is_plugin, load_plugin
 from mixwell.sampler.symbolic.evaluate import evaluate
 from mixwell.sampler.symbolic.expression import as_float

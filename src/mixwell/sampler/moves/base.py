@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError, suggestion
-from mixwell.sampler.model.graph import Graph
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.selection import select_free_nodes, without_repeats
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.structure.selection import select_free_nodes, without_repeats
 from mixwell.sampler.native.jit import Native
 from mixwell.sampler.native.pointers import Struct
 from mixwell.sampler.options import Label, Options

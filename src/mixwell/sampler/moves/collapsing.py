@@ -7,8 +7,8 @@ exp(g' Q⁻¹ g / 2) / sqrt(det Q). So the nodes' usual blanket needs just one m
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.programs import single_call
-from mixwell.sampler.model.selection import select_free_nodes, without_repeats
+from mixwell.sampler.model.programs.compiler import single_call
+from mixwell.sampler.model.structure.selection import select_free_nodes, without_repeats
 from mixwell.sampler.moves.base import Fields, Setting, Step
 from mixwell.sampler.moves.gibbs import block_step
 from mixwell.sampler.moves.normal_draw import log_integral

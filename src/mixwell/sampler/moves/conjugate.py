@@ -9,13 +9,13 @@ from dataclasses import fields
 
 import numpy as np
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import CHILDREN, COMPUTED, Blankets
-from mixwell.sampler.model.linearity import Degree, Dependence
+from mixwell.sampler.model.graph.statement import Statement, operands_of
+from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.statement import Statement, operands_of
-from mixwell.sampler.model.traversal import Mask
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, Blankets
+from mixwell.sampler.model.programs.compiler import run
+from mixwell.sampler.model.structure.linearity import Degree, Dependence
 from mixwell.sampler.moves.base import Step
 from mixwell.sampler.moves.conjugate_families import ALLOWED, Family, likelihood, prior_sums
 from mixwell.sampler.moves.target import (

@@ -9,7 +9,7 @@ from mixwell.sampler.distributions.bounded import Beta, Uniform
 from mixwell.sampler.distributions.counts import Bernoulli, Binomial, NegativeBinomial, Poisson
 from mixwell.sampler.distributions.positive import Exponential, Gamma, GammaFamily, LogNormal, Weibull
 from mixwell.sampler.distributions.real import Flat, Laplace, Normal
-from mixwell.sampler.model.linearity import Degree
+from mixwell.sampler.model.structure.linearity import Degree
 from mixwell.sampler.symbolic.expression import Expr, Operand, literal, select
 from mixwell.sampler.symbolic.maths import absolute, log, power, square
 

@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.couplings import coupling_nodes
+from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.model.programs.compiler import run
+from mixwell.sampler.model.structure.couplings import coupling_nodes
 from mixwell.sampler.moves.base import Arrays, Fields, NodeMove, Setting, Step, per_node
 from mixwell.sampler.moves.lattices import SITES, Lattices
 from mixwell.sampler.moves.metropolis import METROPOLIS, metropolis_fields, settle, try_proposal

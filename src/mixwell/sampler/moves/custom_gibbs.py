@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import ClassVar, Literal
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model import kernels
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Move, Setting, Step
 from mixwell.sampler.moves.move_text import MoveText, lower_move
 from mixwell.sampler.moves.target import TARGET, blanket_of, blankets_for, new_density, target_fields

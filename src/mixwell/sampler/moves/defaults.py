@@ -7,16 +7,16 @@ import numpy as np
 
 from mixwell.sampler.distributions.categories import Categorical
 from mixwell.sampler.distributions.real import Normal
-from mixwell.sampler.model.blankets import SECTIONS, find_blankets
-from mixwell.sampler.model.couplings import coupling_nodes
-from mixwell.sampler.model.graph import Graph
-from mixwell.sampler.model.lattice import is_pixel
-from mixwell.sampler.model.linear_gaussian import LinearGaussian
-from mixwell.sampler.model.memory import TWIN
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.statement import untruncated
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.lowering.multivariate.lattice import is_pixel
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.selection import patterns_for
-from mixwell.sampler.model.statement import untruncated
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.programs.blankets import SECTIONS, find_blankets
+from mixwell.sampler.model.structure.couplings import coupling_nodes
+from mixwell.sampler.model.structure.linear_gaussian import LinearGaussian
+from mixwell.sampler.model.structure.selection import patterns_for
 from mixwell.sampler.moves.base import Move
 from mixwell.sampler.moves.conjugate import Conjugacy
 from mixwell.sampler.moves.conjugate_families import Family

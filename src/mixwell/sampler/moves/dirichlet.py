@@ -4,13 +4,13 @@ import numpy as np
 
 from mixwell.sampler.distributions.categories import Categorical
 from mixwell.sampler.distributions.positive import Gamma
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import CHILDREN, COMPUTED, LINKED, OWN, find_blankets
-from mixwell.sampler.model.graph import Graph
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.statement import Statement
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, LINKED, OWN, find_blankets
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Fields, Step
 from mixwell.sampler.moves.target import TARGET, blanket_of, recompute, section_program, target_fields
 from mixwell.sampler.native import stream

@@ -7,13 +7,13 @@ with this update (Yu and Meng, 2011) frees it, whether the data say little of ea
 import numpy as np
 
 from mixwell.sampler.distributions.real import Normal
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import CHILDREN, COMPUTED, find_blankets
-from mixwell.sampler.model.graph import Graph
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.statement import Statement
-from mixwell.sampler.model.transforms import standardised
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, find_blankets
+from mixwell.sampler.model.programs.transforms import standardised
 from mixwell.sampler.moves.base import Fields
 from mixwell.sampler.moves.target import ratio_variants
 from mixwell.sampler.native.kernel import Kernel

@@ -7,11 +7,11 @@ import numpy as np
 
 from mixwell.sampler.distributions.real import Normal
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import COMPUTED, LINKED, OWN
-from mixwell.sampler.model.linear_gaussian import LinearGaussian
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.statement import Statement
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import COMPUTED, LINKED, OWN
+from mixwell.sampler.model.programs.compiler import run
+from mixwell.sampler.model.structure.linear_gaussian import LinearGaussian
 from mixwell.sampler.moves.base import NodeMove, Setting, Step
 from mixwell.sampler.moves.slice_line import MAX_SHRINKS
 from mixwell.sampler.moves.target import TARGET, blanket_of, recompute, target_fields

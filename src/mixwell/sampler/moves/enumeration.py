@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.model.blankets import Blankets
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.programs.blankets import Blankets
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Step
 from mixwell.sampler.moves.enumeration_together import TOGETHER, together_fields, weigh_together
 from mixwell.sampler.moves.target import TARGET, blanket_of, in_turn, new_density, recompute, target_fields

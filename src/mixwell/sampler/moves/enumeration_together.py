@@ -5,13 +5,13 @@ Kernels then run over long stretches of rows, in place of one call for each node
 
 import numpy as np
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import CHILDREN, COMPUTED, LINKED, OWN, Blankets, find_blankets
-from mixwell.sampler.model.kernels import Variant
+from mixwell.sampler.model.graph.statement import OWN_VALUE
+from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.statement import OWN_VALUE
-from mixwell.sampler.model.traversal import Mask
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, LINKED, OWN, Blankets, find_blankets
+from mixwell.sampler.model.programs.compiler import run
+from mixwell.sampler.model.programs.kernels import Variant
 from mixwell.sampler.moves.base import Fields
 from mixwell.sampler.native.jit import routine
 from mixwell.sampler.native.kernel import Kernel

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.blankets import find_blankets
+from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.model.programs.blankets import find_blankets
 from mixwell.sampler.moves.base import NodeMove, Setting, Step
 from mixwell.sampler.moves.metropolis import METROPOLIS, metropolis, metropolis_fields
 from mixwell.sampler.moves.target import in_turn

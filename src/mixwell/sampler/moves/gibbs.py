@@ -8,11 +8,11 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.syntax import Call, Sampling
-from mixwell.sampler.model.blankets import CHILDREN, LINKED, OWN, find_blankets
-from mixwell.sampler.model.graph import Graph
-from mixwell.sampler.model.lattice import is_pixel
-from mixwell.sampler.model.linear_gaussian import LinearGaussian
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.lowering.multivariate.lattice import is_pixel
+from mixwell.sampler.model.programs.blankets import CHILDREN, LINKED, OWN, find_blankets
+from mixwell.sampler.model.structure.linear_gaussian import LinearGaussian
 from mixwell.sampler.moves.base import NodeMove, Setting, Step
 from mixwell.sampler.moves.conjugate import Conjugacy
 from mixwell.sampler.moves.dirichlet import DirichletDraw

@@ -10,12 +10,12 @@ from typing import Literal
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import CHILDREN, COMPUTED, LINKED, OWN, find_blankets
-from mixwell.sampler.model.graph import Graph
-from mixwell.sampler.model.processes import is_process_twin
-from mixwell.sampler.model.programs import run, single_call
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.lowering.multivariate.processes import is_process_twin
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, LINKED, OWN, find_blankets
+from mixwell.sampler.model.programs.compiler import run, single_call
 from mixwell.sampler.moves.base import Fields, NodeMove, Setting, Step, refuse_discrete
 from mixwell.sampler.moves.covariance import band_for
 from mixwell.sampler.moves.process_guess import (

@@ -2,8 +2,8 @@
 
 import math
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Fields, Setting
 from mixwell.sampler.moves.jacobian import JACOBIAN, jacobian_fields, log_jacobian
 from mixwell.sampler.moves.metropolis import METROPOLIS, metropolis_fields

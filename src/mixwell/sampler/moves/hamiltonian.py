@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.gradient import compile_gradient
+from mixwell.sampler.model.evaluation.gradient import compile_gradient
 from mixwell.sampler.moves.base import Arrays, Fields, NodeMove, Setting, Step, refuse_discrete
 from mixwell.sampler.moves.leapfrog import DYNAMICS, POINT, climb, find_force, part, set_out
 from mixwell.sampler.moves.metric import WORK_PER_ENTRY, MetricKind, fit_metric

@@ -6,11 +6,11 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.parser import parse_proposal
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import OWN
-from mixwell.sampler.model.graph import Graph
+from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import OWN
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Footprint, NodeMove, Setting, Step
 from mixwell.sampler.moves.metropolis import METROPOLIS, metropolis, metropolis_fields
 from mixwell.sampler.moves.target import blanket_of, blankets_for, in_turn, ratio_variants, section_program

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model import kernels
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Fields
 from mixwell.sampler.moves.move_text import MoveText
 from mixwell.sampler.native.jit import helper

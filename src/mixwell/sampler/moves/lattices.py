@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.distributions.ising import Ising
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.graph import Graph
-from mixwell.sampler.model.lattice import is_pair, is_pixel
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.graph.traversal import Vertices
+from mixwell.sampler.model.lowering.multivariate.lattice import is_pair, is_pixel
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import Program
-from mixwell.sampler.model.statement import Statement
-from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.model.programs.compiler import Program
 from mixwell.sampler.moves.base import Fields, NodeMove
 from mixwell.sampler.native.kernel import Kernel
 

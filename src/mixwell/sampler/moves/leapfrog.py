@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.native.jit import helper, routine

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import Blankets
-from mixwell.sampler.model.kernels import Variant
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import Blankets
+from mixwell.sampler.model.programs.compiler import run
+from mixwell.sampler.model.programs.kernels import Variant
 from mixwell.sampler.moves.base import Fields
 from mixwell.sampler.moves.target import (
     TARGET,

@@ -7,10 +7,10 @@ import numpy as np
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.language.parser import parse_move
 from mixwell.sampler.language.syntax import Assignment, Relation, Sampling, Term
-from mixwell.sampler.model.frame import PerRow
-from mixwell.sampler.model.graph import Graph
+from mixwell.sampler.model.graph.frame import PerRow
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.traversal import Vertices
 from mixwell.sampler.moves.base import Footprint
 
 LOG_RATIO = "log_ratio"

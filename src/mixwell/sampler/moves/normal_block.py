@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, diags_array, tril
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import COMPUTED
-from mixwell.sampler.model.gradient import compile_gradient
-from mixwell.sampler.model.linear_gaussian import LinearGaussian, colours
+from mixwell.sampler.model.evaluation.gradient import compile_gradient
+from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import CALL, Program
-from mixwell.sampler.model.state import State
-from mixwell.sampler.model.traversal import Vertices
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import COMPUTED
+from mixwell.sampler.model.programs.compiler import CALL, Program
+from mixwell.sampler.model.programs.state import State
+from mixwell.sampler.model.structure.linear_gaussian import LinearGaussian, colours
 from mixwell.sampler.moves.base import Fields, Step
 from mixwell.sampler.moves.envelope import Envelope
 from mixwell.sampler.moves.normal_draw import BLOCK, draw_block

@@ -2,7 +2,7 @@
 
 import math
 
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.envelope import ENVELOPE, factorise, solve_lower, solve_upper
 from mixwell.sampler.moves.pencil import PENCIL, draw_in_basis, integral_in_basis
 from mixwell.sampler.native import stream

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import CHILDREN, COMPUTED, find_blankets
-from mixwell.sampler.model.lattice import is_pair
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.lowering.multivariate.lattice import is_pair
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.statement import Statement
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, find_blankets
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Fields, Step
 from mixwell.sampler.moves.lattices import SITES, Lattices
 from mixwell.sampler.native.context import Fault

@@ -3,8 +3,8 @@
 import math
 from typing import Literal
 
-from mixwell.sampler.model.blankets import find_blankets
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs.blankets import find_blankets
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Setting, Step
 from mixwell.sampler.moves.lattices import PixelMove
 from mixwell.sampler.moves.metropolis import METROPOLIS, metropolis, metropolis_fields

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.state import State
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.moves.base import Footprint, Move, Setting, Step
 from mixwell.sampler.moves.metropolis import METROPOLIS, metropolis, metropolis_fields
 from mixwell.sampler.moves.target import blankets_for

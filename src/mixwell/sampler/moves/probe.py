@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.state import State
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.compiler import run
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.moves.base import Setting, Step
 from mixwell.sampler.moves.green import GREEN, came_back, draw_proposal, green_fields, way_back, way_out
 from mixwell.sampler.moves.metropolis import try_proposal

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import find_blankets
-from mixwell.sampler.model.gradient import compile_gradient
-from mixwell.sampler.model.memory import TWIN
+from mixwell.sampler.model.evaluation.gradient import compile_gradient
+from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.lowering.multivariate.process_factor import triangle, work_per_entry
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.process_factor import triangle, work_per_entry
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import find_blankets
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Arrays, Fields
 from mixwell.sampler.moves.process_trend import TREND, predict_points, trend_arrays
 from mixwell.sampler.native import cholesky

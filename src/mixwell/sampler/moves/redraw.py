@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from mixwell.sampler.model import kernels
+from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.traversal import Mask
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Fields, Step
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.context import CONTEXT

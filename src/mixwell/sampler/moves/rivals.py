@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from mixwell.sampler.distributions.observable import Observable
-from mixwell.sampler.model.couplings import coupling_nodes
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.selection import patterns_for
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.structure.couplings import coupling_nodes
+from mixwell.sampler.model.structure.selection import patterns_for
 from mixwell.sampler.moves.base import Move
 from mixwell.sampler.moves.defaults import Choice, block_slice_choice, label, unknown_precisions
 from mixwell.sampler.moves.gibbs import Gibbs

@@ -1,6 +1,6 @@
 """The sampling loop: run the moves by the schedule, and record the kept draws."""
 
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.context import CONTEXT
 from mixwell.sampler.native.jit import Native, helper

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.model.blankets import CHILDREN, find_blankets
-from mixwell.sampler.model.graph import Graph
-from mixwell.sampler.model.traversal import Mask, Vertices
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.programs.blankets import CHILDREN, find_blankets
 
 _MAX_CANDIDATES, _MAX_BLOCK = 100, 30
 

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.selection import select_free_nodes, without_repeats
+from mixwell.sampler.model.programs.compiler import run
+from mixwell.sampler.model.structure.selection import select_free_nodes, without_repeats
 from mixwell.sampler.moves.base import (
     Arrays,
     Fields,

@@ -4,7 +4,7 @@ import math
 from typing import Literal
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.programs import run
+from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Setting, Step
 from mixwell.sampler.moves.lattices import PixelMove
 from mixwell.sampler.moves.pixel_fields import PIXELS, find_fields, finish_sweep, pixel_step, shared_reader

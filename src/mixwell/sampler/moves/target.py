@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixwell.sampler.model import kernels
-from mixwell.sampler.model.blankets import BLANKET, Blankets, find_blankets
-from mixwell.sampler.model.kernels import Variant
+from mixwell.sampler.model.graph.statement import OWN_VALUE, Statement
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import run
-from mixwell.sampler.model.statement import OWN_VALUE, Statement
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.blankets import BLANKET, Blankets, find_blankets
+from mixwell.sampler.model.programs.compiler import run
+from mixwell.sampler.model.programs.kernels import Variant
 from mixwell.sampler.moves.base import Fields, Setting
 from mixwell.sampler.native.jit import helper
 from mixwell.sampler.native.kernel import Kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.couplings import coupling_nodes
+from mixwell.sampler.model.structure.couplings import coupling_nodes
 from mixwell.sampler.moves.base import Move, Setting
 from mixwell.sampler.moves.dragging import governed
 

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.syntax import Dialect
-from mixwell.sampler.model.data import to_array
+from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.moves import AnyMove
 from mixwell.sampler.moves.base import Weight
 from mixwell.sampler.options import Label, Options, Schedule, first_fault

@@ -14,12 +14,12 @@ from scipy.special import ndtr
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods import AnyMethod
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.grid import MAX_AXES, Grid
+from mixwell.sampler.methods.grid.method import MAX_AXES, Grid
 from mixwell.sampler.methods.importance import Importance
 from mixwell.sampler.methods.judging import judge_method
 from mixwell.sampler.methods.nested import Nested
 from mixwell.sampler.methods.smc import Smc
-from mixwell.sampler.methods.space import Space
+from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.records.findings import Finding, Judgement, verdict_of
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec

@@ -9,9 +9,9 @@ from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import DoesNotApplyError, SpecError
 from mixwell.sampler.mcmc.plan import PlacedMove, Plan
-from mixwell.sampler.model.frame import evenly_spaced
+from mixwell.sampler.model.graph.frame import evenly_spaced
 from mixwell.sampler.model.model import LOG_DENSITY
-from mixwell.sampler.model.selection import element_names, patterns_for, without_repeats
+from mixwell.sampler.model.structure.selection import element_names, patterns_for, without_repeats
 from mixwell.sampler.moves.base import Move
 from mixwell.sampler.moves.slice import Slice
 from mixwell.sampler.records.arm import Arm

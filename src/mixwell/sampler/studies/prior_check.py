@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from mixwell.sampler.diagnostics.mixing import Mixing
 from mixwell.sampler.errors import DoesNotApplyError, SpecError
 from mixwell.sampler.mcmc.plan import PlacedMove, Plan
-from mixwell.sampler.model.selection import element_names, select_cells
+from mixwell.sampler.model.structure.selection import element_names, select_cells
 from mixwell.sampler.options import Label
 from mixwell.sampler.records.findings import Finding, Judgement, Table
 from mixwell.sampler.records.regime import Regime

@@ -11,7 +11,7 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.data.cells import is_number
 from mixwell.sampler.formats.data.contents import Collector, coded
 from mixwell.sampler.formats.sources import quoted
-from mixwell.sampler.model.data import to_array
+from mixwell.sampler.model.graph.data import to_array
 
 # Stan quotes the numbers that JSON lacks, and R's jsonlite quotes NA.
 _WORDS = {"NA": None, "NaN": None} | dict.fromkeys(("Inf", "+Inf", "-Inf", "Infinity", "-Infinity"), math.inf)

@@ -13,15 +13,15 @@ import numpy as np
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.language.syntax import Sampling
-from mixwell.sampler.methods.loading import load_model
 from mixwell.sampler.methods.loo import observation_units, unit_log_likelihoods
-from mixwell.sampler.methods.priors import why_no_evidence
-from mixwell.sampler.methods.space import Space
-from mixwell.sampler.model.memory import TWIN
+from mixwell.sampler.methods.space.loading import load_model
+from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.methods.space.priors import why_no_evidence
+from mixwell.sampler.model.evaluation.batches import Floats, rows_per_step
+from mixwell.sampler.model.graph.memory import TWIN
 from mixwell.sampler.model.model import LOG_DENSITY, Arrays
-from mixwell.sampler.model.monitors import unknowns
-from mixwell.sampler.model.passes import Floats, rows_per_step
-from mixwell.sampler.model.selection import element_names
+from mixwell.sampler.model.structure.monitors import unknowns
+from mixwell.sampler.model.structure.selection import element_names
 
 MAX_UNASKED_WORK = 3e9  # A few seconds.
 _STEPS_PER_BLOCK, _WORK_PER_NODE = 8, 50

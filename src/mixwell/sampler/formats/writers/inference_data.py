@@ -20,7 +20,7 @@ from mixwell.sampler.formats.writers.names import renaming_notes
 from mixwell.sampler.formats.writers.netcdf_group import netcdf_names
 from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.mcmc.plan import DISAGREEMENTS
-from mixwell.sampler.methods.abc_curve import DISTANCE
+from mixwell.sampler.methods.abc.curve import DISTANCE
 from mixwell.sampler.model.model import LOG_DENSITY, Arrays
 from mixwell.sampler.records.draws import Draws
 from mixwell.sampler.records.weights import LOG_WEIGHT

@@ -1,0 +1,116 @@
+"""Run one chain of a method, a segment at a time. Its draws do not depend on where the segments end."""
+
+import math
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mixwell.sampler.errors import SpecError
+from mixwell.sampler.limits import SEGMENT_VALUES
+from mixwell.sampler.methods.base import Method
+from mixwell.sampler.methods.run import Book, Procedure, Turn
+from mixwell.sampler.model.evaluation.batches import Floats
+from mixwell.sampler.native.blas import one_thread
+from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.checkpoint import Checkpoint
+
+
+class MethodSampler:
+    """The compiled code of one arm, which its chains share."""
+
+    def __init__(self, arm: Arm, procedure: Procedure) -> None:
+        self.arm, self.procedure, self.model = arm, procedure, procedure.model
+
+    def chain(self, index: int, checkpoint: bytes | None = None) -> "Replicate":
+        return Replicate(self, index, checkpoint)
+
+
+class Replicate:
+    """Has the interface of `Chain`."""
+
+    def __init__(self, sampler: MethodSampler, index: int, checkpoint: bytes | None) -> None:
+        procedure, self._arm = sampler.procedure, sampler.arm
+        # A job that reads another may have that one's seed, and must not reuse its random numbers.
+        reads_job = isinstance(method := procedure.spec.method, Method) and method.source_job is not None
+        seed = np.random.SeedSequence(procedure.spec.seed, spawn_key=(self._arm.index, index, int(reads_job)))
+        self._turn = Turn(index, procedure.model.new_state(seed))
+        self.move_counts: dict[str, tuple[int, int]] = {}
+        self.error: str | None = None
+        self.kept = 0
+        self._book: Book = {"waiting": np.zeros((0, len(self._arm.variables))), "own": {}}
+        if checkpoint is not None:
+            self._resume(Checkpoint.from_bytes(checkpoint))
+        self._blocks = procedure.run(self._turn, self._book["own"])
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        return self._turn.notes
+
+    @property
+    def iterations(self) -> int:
+        """Until it has draws, the same share of them as it has done of its work."""
+        return max(self.kept, int(min(self._turn.progress, 0.99) * self._arm.draws))
+
+    def advance(self, target_draws: int, seconds: float = math.inf) -> Floats:
+        book, deadline = self._book, time.perf_counter() + seconds
+        last = min(target_draws, self.kept + max(1, SEGMENT_VALUES // len(self._arm.variables)))
+        taken = [book["waiting"][:0]]
+        while self.kept < last and not self.error:
+            if not len(book["waiting"]):
+                self._step()
+            taken.append(book["waiting"][: last - self.kept])
+            book["waiting"], self.kept = book["waiting"][len(taken[-1]) :], self.kept + len(taken[-1])
+            if time.perf_counter() >= deadline:
+                break
+        return np.concatenate(taken).T
+
+    def checkpoint(self) -> bytes:
+        turn, arrays = self._turn, dict(_arrays_in(self._book))
+        facts = {"kept": self.kept, "stream": turn.state.stream.state, "error": self.error}
+        facts |= {"notes": turn.notes, "progress": turn.progress, "book": _outline(self._book)}
+        return Checkpoint(facts, arrays).to_bytes()
+
+    def _step(self) -> None:
+        try:
+            with one_thread(), np.errstate(all="ignore"):
+                block = next(self._blocks)
+        except SpecError as error:
+            self.error = str(error)
+            return
+        if block is not None:
+            self._book["waiting"] = block
+
+    def _resume(self, checkpoint: Checkpoint) -> None:
+        facts, turn = checkpoint.facts, self._turn
+        self.kept, self.error, self._book = facts["kept"], facts["error"], _filled(facts["book"], checkpoint)
+        turn.notes, turn.progress, turn.state.stream.state = facts["notes"], facts["progress"], facts["stream"]
+
+
+def _arrays_in(book: Book, path: str = "") -> Iterator[tuple[str, Floats]]:
+    for name, value in book.items():
+        if isinstance(value, dict):
+            yield from _arrays_in(value, f"{path}{name}/")
+        elif isinstance(value, np.ndarray):
+            yield path + name, value
+
+
+def _outline(value: Any) -> Any:
+    """In place of an array stands its type and shape. A book holds no other lists."""
+    if isinstance(value, dict):
+        return {name: _outline(each) for name, each in value.items()}
+    if isinstance(value, np.ndarray):
+        return [value.dtype.name, *value.shape]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _filled(outline: Book, checkpoint: Checkpoint, path: str = "") -> Book:
+    book = dict(outline)
+    for name, value in outline.items():
+        if isinstance(value, dict):
+            book[name] = _filled(value, checkpoint, f"{path}{name}/")
+        elif isinstance(value, list):
+            kind, *shape = value
+            book[name] = checkpoint.restore(path + name, math.prod(shape)).reshape(shape).astype(kind)
+    return book

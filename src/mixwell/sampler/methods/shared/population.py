@@ -1,0 +1,118 @@
+"""A population of particles: drawn from the prior, moved, and at last kept as draws."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+from scipy.special import logsumexp
+
+from mixwell.sampler.errors import SpecError
+from mixwell.sampler.methods.run import Blocks, Book, Steps, Turn, note_finding
+from mixwell.sampler.methods.shared.budget import is_hopeless
+from mixwell.sampler.methods.space.particles import PRIOR, SCORE
+from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.model.evaluation.batches import Floats
+from mixwell.sampler.model.evaluation.starts import WIDE_SPREAD
+from mixwell.sampler.records.findings import Finding
+
+Particles = Annotated[int, Field(ge=50, le=1_000_000)]
+StepCount = Annotated[int, Field(ge=1, le=1_000_000)]
+
+MAX_POPULATION_VALUES = 20_000_000
+_MOST_TRIES, _MOST_WORK, _MOST_PLUGIN_TRIES = 100_000_000, 1e11, 1_000_000
+
+
+class Population:
+    """A particle's score is its `log_prior` terms, plus its log likelihood if that is on.
+
+    A prior that cannot be drawn from gives dispersed starts instead, which serve for finding the posterior only.
+    """
+
+    def __init__(self, space: Space, size: int, steps: int | None = None, *, with_likelihood: bool = True) -> None:
+        if size * space.size > MAX_POPULATION_VALUES:
+            most = MAX_POPULATION_VALUES // space.size
+            raise SpecError(f"With {space.size:,} unknowns, a population may have {most:,} points.", "method")
+        self.space, self.size, self._scored = space, size, slice(1, 2 + with_likelihood)
+        self.steps = steps or 10 + 6 * space.size
+        self._mover = space.mover(with_likelihood=with_likelihood)
+        self._draw = space.starting if space.why_not_drawn else space.drawing()
+
+    def seed(self, turn: Turn, book: Book) -> Steps[None]:
+        """Leaves `points`, the log of the prior's `share` in which their score is finite, and that log's `variance`."""
+        space = self.space
+        book.setdefault("points", np.zeros((0, space.size + 2)))
+        while "share" not in book:
+            wanted = self.size - len(book["points"])
+            count = min(self._draw.rows, max(wanted, book.get("tried", 0)))
+            sums, values = dispersed(space, turn, count) if space.why_not_drawn else self._draw(turn.state, count)
+            scores = sums[:, self._scored].sum(axis=1)
+            rows = np.flatnonzero(scores > -math.inf)
+            points = self._particles(turn, values[rows])
+            is_kept = np.isfinite(points[:, PRIOR] + points[:, SCORE])
+            book["lost"] = float(logsumexp([book.get("lost", -math.inf), *scores[rows[~is_kept]]]))
+            rows, points = rows[is_kept][:wanted], points[is_kept][:wanted]
+            book["points"] = np.concatenate([book["points"], points])
+            book["tried"] = book.get("tried", 0) + (int(rows[-1]) + 1 if len(rows) == wanted else count)
+            if len(rows) == wanted:
+                share = (self.size - 1) / (book["tried"] - 1)
+                book |= {"share": math.log(share), "variance": (1 - share) / self.size}
+            elif is_hopeless(len(book["points"]), book["tried"], self.size, self._allowed):
+                raise SpecError(
+                    f"Only {len(book['points']):,} of {book['tried']:,} draws from the prior make the data possible, "
+                    f"and {self.size:,} are needed. Check the data, narrow the prior, or use mcmc."
+                )
+            yield
+
+    def check_underflow(self, turn: Turn, book: Book, log_evidence: float) -> None:
+        if book["lost"] - math.log(book["tried"]) > log_evidence + math.log(1e-3):
+            message = (
+                "Some draws from the prior are too close to a bound for floating point, and the data do not rule "
+                "them out. They are left out of the result. Use a less extreme prior."
+            )
+            note_finding(turn, Finding(code="prior_underflows", severity="inconclusive", message=message))
+
+    def begin_moving(self, book: Book, pool: Floats, parents: NDArray[np.int64]) -> None:
+        book["moving"] = {"pool": pool, "parents": parents, "points": pool[parents], "done": 0}
+
+    def finish_moving(self, turn: Turn, book: Book, *, power: float, floor: float = -math.inf) -> Steps[Floats]:
+        moving = book["moving"]
+        points, pool, parents = moving["points"], moving["pool"], moving["parents"]
+        while moving["done"] < len(points):
+            chosen = range(moving["done"], min(moving["done"] + self._mover.rows(self.steps), len(points)))
+            self._mover.move(turn.state, points, chosen, pool, parents, steps=self.steps, power=power, floor=floor)
+            moving["done"] = chosen.stop
+            yield
+        del book["moving"]
+        return np.asarray(points)
+
+    @property
+    def _allowed(self) -> int:
+        most = _MOST_PLUGIN_TRIES if self.space.model.binding else min(_MOST_TRIES, _MOST_WORK / self._draw.work)
+        return max(int(most), 100 * self.size)
+
+    def _particles(self, turn: Turn, values: Floats) -> Floats:
+        free = self.space.to_free(turn, values)
+        sums = self.space.at_free(turn.state, free)[0]
+        return np.column_stack([free, sums[:, 0], sums[:, self._scored].sum(axis=1)])
+
+
+def dispersed(space: Space, turn: Turn, count: int) -> tuple[Floats, Floats]:
+    """Sums and values as from `space.drawing()`, but for any prior, and with vague ones reined in."""
+    spreads = WIDE_SPREAD * 10 ** turn.random.uniform(-2, 1, count)
+    return space.starting(turn.state, np.column_stack([spreads, np.full((count, space.size), np.nan)]))
+
+
+def systematic(random: np.random.Generator, log_weights: Floats, count: int) -> NDArray[np.int64]:
+    """Indices in random order, so that any first part of them is a fair sample."""
+    cumulative = np.cumsum(np.exp(log_weights - log_weights.max()))
+    picks = np.searchsorted(cumulative, (np.arange(count) + random.random()) * cumulative[-1] / count, "right")
+    return random.permutation(np.minimum(picks, len(cumulative) - 1))
+
+
+def in_blocks(book: Book, total: int, size: int, block: Callable[[slice], Floats]) -> Blocks:
+    while (first := book.get("given", 0)) < total:
+        book["given"] = min(first + size, total)
+        yield block(slice(first, book["given"]))

@@ -1,0 +1,1 @@
+"""A target as a function of one vector."""

@@ -1,0 +1,1 @@
+"""Run a model at states: starts, simulations, densities and gradients."""

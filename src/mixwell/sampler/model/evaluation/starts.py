@@ -1,0 +1,126 @@
+"""Starting values: the given ones, and for the rest a search for dispersed values that the model allows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mixwell.sampler.errors import SpecError
+from mixwell.sampler.model.evaluation.auxiliary_starts import twin_start
+from mixwell.sampler.model.explain.nodes import Explanation
+from mixwell.sampler.model.graph.data import to_array
+from mixwell.sampler.model.graph.memory import SPREAD_CELL, TWIN, describe_shape
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.programs import kernels
+from mixwell.sampler.model.programs.state import State
+from mixwell.sampler.model.structure.selection import model_variable
+from mixwell.sampler.native.context import Fault
+from mixwell.sampler.symbolic.evaluate import evaluate
+
+USUAL_SPREAD = 2.0
+WIDE_SPREAD = 20.0
+_MAX_ROUNDS, _MIN_ROUNDS, _NODE_VISITS = 1000, 40, 50_000_000
+
+
+class Starter:
+    """Draws from the priors, with vague ones reined in; then redraws only what leads to an impossible node."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        graph = self._graph = model.graph
+        self._densities = graph.order[~graph.is_computed[graph.order]]
+        self._draw = model.compiler.program(graph, graph.order, kernels.start)
+        self._score = model.compiler.program(graph, np.sort(self._densities), kernels.pointwise_density)
+
+    def start(self, state: State, inits: Mapping[str, Any], field: str, spread: float) -> None:
+        graph, random = self._graph, np.random.Generator(state.stream)
+        for name, value in inits.items():
+            self._give(state, name, value, f"{field}.{name}")
+        adjustable = graph.is_free.copy()
+        adjustable[: graph.node_count] &= np.isnan(state.values[graph.cells])
+        given = graph.is_free & ~adjustable
+        rounds = int(np.clip(_NODE_VISITS // graph.node_count, _MIN_ROUNDS, _MAX_ROUNDS)) // 2 * 2
+        failures, changeable = np.zeros(graph.node_count, int), None
+        for attempt in range(rounds):
+            # Overflow calls for narrower draws and censoring for wider, so later rounds try both.
+            state.values[SPREAD_CELL] = spread * 10 ** (min(attempt / 10, 4) * random.uniform(-1, 1))
+            impossible, fault = self._attempt(state)
+            if not len(impossible):
+                return
+            if attempt % 2 == 0 and self._balance_sums(state, impossible, adjustable, random):
+                continue
+            if changeable is None:
+                changeable = graph.posterity(np.flatnonzero(adjustable), graph.is_computed)
+            if not changeable[impossible].all():
+                raise self._error(state, int(impossible[changeable[impossible].argmin()]), fault, given, field)
+            failures[impossible] += 1
+            if attempt < rounds - 1:
+                # Mostly the nearest random parents; now and then all ancestors, in case the fault lies higher.
+                culprits = graph.ancestry(impossible, None if attempt % 4 == 3 else graph.is_computed)
+                state.values[graph.cells[np.flatnonzero(culprits & adjustable)]] = np.nan
+        error = self._error(state, int(impossible[failures[impossible].argmax()]), fault, given, field)
+        advice = f"No valid start was found in {rounds} tries: check the data, or give inits."
+        raise SpecError(f"{error.message} {advice}", error.field, error.line, error.column)
+
+    def _balance_sums(self, state: State, impossible: Vertices, adjustable: Mask, random: np.random.Generator) -> bool:
+        """Chance alone would never meet an observed sum, so one of its terms takes up the difference."""
+        graph, balanced = self._graph, False
+        for node in filter(self._model.sums.__contains__, impossible.tolist()):
+            terms = self._model.sums[node][adjustable[self._model.sums[node]]]
+            total = evaluate(graph.statement(node).operands[0], state.values, np.array([graph.row(node)])).item()
+            if len(terms) and np.isfinite(total):
+                state.values[graph.cells[random.choice(terms)]] += state.values[graph.cells[node]] - total
+                balanced = True
+        return balanced
+
+    def _attempt(self, state: State) -> tuple[Vertices, Fault]:
+        """The impossible nodes, parents first. A fault goes with the first."""
+        graph = self._graph
+        state.run(self._draw)
+        state.run(self._score)
+        impossible = self._densities[~np.isfinite(state.scratch[graph.cells[self._densities]])]
+        if (fault := state.take_fault()) is None:
+            return impossible, Fault.NONE
+        if fault[0] is Fault.PLUGIN:
+            raise SpecError(self._model.explain(*fault, state.values), "model")
+        node = graph.owners(np.array([fault[1]]))
+        if graph.ancestry(node)[impossible[impossible != node]].any():
+            return impossible, Fault.NONE
+        return np.concatenate([node, impossible]), fault[0]
+
+    def _give(self, state: State, name: str, value: Any, field: str) -> None:
+        variable, array = model_variable(self._model, name, field), to_array(value, field)
+        if array.shape != variable.shape and not array.size == variable.size == 1:
+            raise SpecError(
+                f"{name} is {variable.describe_shape()}, but its start is {describe_shape(array.shape)}.",
+                field,
+            )
+        if twin := self._model.scope.variables.get(name + TWIN):
+            takes_start = self._graph.is_free[self._graph.owners(twin.cells.ravel())]
+            state.values[twin.span] = np.where(takes_start, twin_start(self._graph, variable, array, field), np.nan)
+        # An element such as a multinomial's last follows from the others, so its start is not needed.
+        owners = self._graph.owners(variable.cells.ravel())
+        present = ~np.isnan(array.ravel()) & ~((owners >= 0) & self._graph.is_determined[owners])
+        cells, starts = variable.cells.ravel()[present], array.ravel()[present]
+        nodes = self._graph.owners(cells)
+        if (wrong := ((nodes < 0) | ~self._graph.is_free[nodes]) & (state.values[cells] != starts)).any():
+            cell = int(cells[wrong.argmax()])
+            reason = "not a random node" if np.isnan(self._model.memory.values[cell]) else "fixed by the data"
+            raise SpecError(f"{self._model.memory.name(cell)} is {reason}, so it takes no start; use null.", field)
+        state.values[cells] = starts
+
+    def _error(self, state: State, node: int, fault: Fault, given: Mask, field: str) -> SpecError:
+        graph, explanation = self._graph, Explanation(self._graph, node, state.values)
+        statement = graph.statement(node)
+        at_fault = fault and graph.cells[node] == state.context["fault_cell"]
+        message = explanation.fault(fault) if at_fault else explanation.impossible()
+        if given[node]:
+            return SpecError(message, f"{field}.{statement.name}")
+        if graph.is_observed[node] and not at_fault:
+            starts = (given & graph.ancestry(np.array([node]), graph.is_computed)).any()
+            return SpecError(
+                message + " Check the data, and the inits of its parents." * bool(starts),
+                f"data.{statement.name}",
+            )
+        return statement.place.error(message)

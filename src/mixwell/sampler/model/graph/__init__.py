@@ -1,0 +1,1 @@
+"""Cells, statements, and who reads whom."""

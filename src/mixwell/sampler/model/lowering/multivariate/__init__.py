@@ -1,0 +1,1 @@
+"""Nodes of many elements."""

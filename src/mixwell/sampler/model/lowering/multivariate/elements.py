@@ -1,0 +1,113 @@
+"""The rows of a multivariate relation, one for each element of each vector or matrix that it defines."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mixwell.sampler.distributions.base import Distribution
+from mixwell.sampler.language.syntax import Expression, Name, Sampling
+from mixwell.sampler.model.graph.frame import PerRow
+from mixwell.sampler.model.graph.memory import Cells, Variable
+from mixwell.sampler.model.graph.reference import refer
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.lowering.expressions import Lowering, Variables
+from mixwell.sampler.model.lowering.targets import Targets
+from mixwell.sampler.symbolic.expression import Array, Expr, Origin, load, slot
+
+Rows = NDArray[np.bool_]
+
+
+class Twins(Variables, Protocol):
+    emptied: list[Cells]
+
+    def twin(self, name: Name) -> Variable: ...
+
+
+@dataclass(frozen=True)
+class Elements:
+    """Some rows of a multivariate relation. `steps` are the distances between cells along each of its ranges."""
+
+    scope: Twins
+    relation: Sampling
+    targets: Targets
+    cells: PerRow
+    steps: list[int]
+    lowering: Lowering
+
+    def only(self, rows: Rows) -> "Elements":
+        targets = self.targets.subset(np.flatnonzero(rows))
+        return replace(self, targets=targets, cells=self.cells[rows], lowering=self.lowering.within(targets.frame))
+
+    @property
+    def arguments(self) -> tuple[Expression, ...]:
+        return self.relation.distribution.arguments
+
+    def position(self, axis: int = 0) -> PerRow:
+        return self.targets.ranges[axis][0]
+
+    @property
+    def length(self) -> PerRow:
+        return self.targets.ranges[0][1]
+
+    def fitting(self, array: Array, expression: Expression) -> Array:
+        self.lowering.check_same_shape([(slot(self.length),), array.shape[:1]], expression.place)
+        return array
+
+    def vector(self, expression: Expression) -> Array:
+        return self.fitting(self.lowering.vector(expression, may_be_empty=False), expression)
+
+    def view(self, counts: list[PerRow], shift: int = 0) -> Array:
+        """The leading part of each row's own vector or matrix, or of its twin `shift` cells away."""
+        corner = self.corner + shift
+        reference = refer(corner, list(zip(counts, self.steps, strict=True)), self.relation.target.place)
+        self.lowering.references.append(reference)
+        origin = Origin(known=not np.isnan(self.scope.memory.values[reference.cells]).any(), reference=reference)
+        first, steps = slot(corner), [slot(np.asarray(step)) for step in self.steps]
+        return Array(
+            tuple(map(slot, counts)),
+            lambda *at: load(sum((k * step for k, step in zip(at, steps, strict=True)), first), origin),
+        )
+
+    def node(self, body: Expr | Distribution, twin: Variable | None = None, **joint: Expr) -> Statement:
+        relation, cells = self.relation, self.cells
+        if twin:
+            relation, cells = (
+                replace(relation, target=replace(relation.target, name=twin.name)),
+                cells + self.shift(twin),
+            )
+            self.scope.memory.defined[cells] = True
+        return Statement(relation, self.targets.frame, slot(cells), body, self.lowering.references, joint)
+
+    def places(self) -> dict[str, Expr]:
+        """For `Statement.joint`: where each row's vector or matrix starts, its length, and the row's place in it."""
+        found = {"first": self.corner, "length": self.length, "row": self.position(), "step": np.asarray(self.steps[0])}
+        return {name: slot(each) for name, each in (found | {"column": self.position(-1)}).items()}
+
+    @property
+    def corner(self) -> PerRow:
+        return np.asarray(self.cells - sum(self.position(axis) * step for axis, step in enumerate(self.steps)))
+
+    def shift(self, twin: Variable) -> int:
+        return twin.start - self.scope.variable(self.relation.target).start
+
+    def observed(self) -> Rows:
+        """Whether each row's whole vector or matrix is observed; one that is partly so is refused."""
+        seen = ~np.isnan(self.scope.memory.values[self.cells])
+        if (partly := (seen != np.roll(seen, 1)) & ~self.targets.is_first).any():
+            name, distribution = (
+                self.scope.memory.name(int(self.cells[partly.argmax()])),
+                self.relation.distribution.name,
+            )
+            raise self.relation.target.place.error(
+                f"A {distribution} node is observed whole or not at all; see {name}."
+            )
+        return seen
+
+    def where(self, rows: Rows, build: "Callable[[Elements], Statement]") -> list[Statement]:
+        return [build(self.only(rows))] if rows.any() else []
+
+    def each(self, build: "Callable[[Elements], Statement]") -> list[Statement]:
+        return self.where(np.ones(len(self.cells), bool), build)

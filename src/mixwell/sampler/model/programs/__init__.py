@@ -1,0 +1,1 @@
+"""From statements to programs that can be run."""

@@ -1,0 +1,97 @@
+"""The jobs that a statement can be compiled to do. Each function here is a variant: a statement to a kernel."""
+
+import math
+from collections.abc import Callable
+
+from mixwell.sampler.distributions.base import Proper
+from mixwell.sampler.model.graph.memory import SPREAD_CELL
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.native.context import Fault
+from mixwell.sampler.native.kernel import Kernel
+from mixwell.sampler.symbolic.derivative import tangent
+from mixwell.sampler.symbolic.expression import (
+    Expr,
+    Origin,
+    all_of,
+    literal,
+    load,
+    loads_in,
+    require,
+    select,
+    terms,
+)
+from mixwell.sampler.symbolic.maths import is_nan
+
+# None skips the statement.
+Variant = Callable[[Statement], Kernel | None]
+
+
+def compute(statement: Statement) -> Kernel | None:
+    return Kernel(stores=(("values", statement.expression),)) if statement.is_computed else None
+
+
+def simulate(statement: Statement) -> Kernel | None:
+    if not statement.is_random:
+        return compute(statement)
+    distribution = statement.distribution
+    assert isinstance(distribution, Proper)
+    valid = all_of(*distribution.valid())
+    return Kernel(stores=(("values", require(valid, Fault.PARAMETERS, select(valid, distribution.draw(), math.nan))),))
+
+
+def start(statement: Statement) -> Kernel | None:
+    """Draws only where the cell is NaN, so that data, given starts and earlier finds all stay."""
+    if not statement.is_random:
+        return compute(statement)
+    distribution, present = statement.distribution, statement.own_value
+    drawn = distribution.start(load(literal(SPREAD_CELL, "int"), Origin()))
+    return Kernel(stores=(("values", select(is_nan(present) & all_of(*distribution.valid()), drawn, present)),))
+
+
+def density_parts(statement: Statement, changes: Callable[[Origin], bool] | None = None) -> tuple[Expr, Expr]:
+    """Whether the row is possible, and its log density if so.
+
+    With `changes`, what a move sees: tempered, and only the terms and conditions that read a changing cell.
+    """
+    if statement.is_random:
+        distribution, x = statement.distribution, statement.own_value
+        conditions, parts = [*distribution.valid(), *distribution.supports(x)], terms(distribution.log_density(x))
+    else:
+        conditions, parts = [], terms(statement.expression)
+
+    def matters(expression: Expr) -> bool:
+        return changes is None or any(changes(each.detail) for each in loads_in(expression))
+
+    total = sum(filter(matters, parts), literal(0))
+    return all_of(*filter(matters, conditions)), statement.power * total if changes else total
+
+
+def log_density(statement: Statement, changes: Callable[[Origin], bool] | None = None) -> Expr:
+    return select(*density_parts(statement, changes), -math.inf)
+
+
+def density(statement: Statement) -> Kernel | None:
+    return None if statement.is_computed else Kernel(sums=(log_density(statement),))
+
+
+def pointwise_density(statement: Statement) -> Kernel | None:
+    return None if statement.is_computed else Kernel(stores=(("scratch", log_density(statement)),))
+
+
+def save(statement: Statement) -> Kernel | None:
+    return Kernel(stores=(("scratch", statement.own_value),))
+
+
+def restore(statement: Statement) -> Kernel | None:
+    return Kernel(stores=(("values", load(statement.target, Origin("scratch"))),))
+
+
+def differentiate(statement: Statement) -> Kernel | None:
+    def seed(loaded: Expr) -> Expr | None:
+        return None if loaded.detail.known else load(loaded.arguments[0], Origin("tangents"))
+
+    return Kernel(stores=(("tangents", tangent(statement.expression, seed)),))
+
+
+def clear_tangent(statement: Statement) -> Kernel | None:
+    return Kernel(stores=(("tangents", literal(0)),))

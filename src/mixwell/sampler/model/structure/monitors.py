@@ -1,0 +1,39 @@
+"""What a spec's `monitor` stands for."""
+
+import numpy as np
+
+from mixwell.sampler import limits
+from mixwell.sampler.errors import SpecError
+from mixwell.sampler.model.graph.memory import Cells
+from mixwell.sampler.model.graph.traversal import Mask
+from mixwell.sampler.model.model import LOG_DENSITY, Model
+from mixwell.sampler.model.structure.selection import patterns_for, select_cells, without_repeats
+
+DEVIANCE = "deviance"
+
+
+def unknowns(model: Model) -> Mask:
+    """The unobserved random nodes, as the user wrote them."""
+    graph = model.graph
+    return (graph.is_free | graph.is_determined) & ~graph.is_twin
+
+
+def default_monitor(model: Model, left_out: Cells | None = None) -> list[str]:
+    nodes = np.flatnonzero(unknowns(model))
+    if not len(nodes):
+        raise SpecError("Every random node is observed, so there is nothing to sample.", "data")
+    if left_out is not None:
+        nodes = nodes[~np.isin(model.graph.cells[nodes], left_out)]
+    if len(nodes) > limits.MAX_MONITORED:
+        raise SpecError(f"The model has {len(nodes):,} unknowns; name at most {limits.MAX_MONITORED:,}.", "monitor")
+    return patterns_for(model, nodes) or [LOG_DENSITY]
+
+
+def monitored(model: Model, monitor: list[str]) -> tuple[Cells, list[str]]:
+    """The cells, and the totals that follow them in each draw."""
+    totals = [name for name in (DEVIANCE, LOG_DENSITY) if name in monitor and not model.scope.knows(name)]
+    cells = without_repeats([select_cells(model, each, "monitor") for each in monitor if each not in totals])
+    if not 0 < len(cells) + len(totals) <= limits.MAX_MONITORED:
+        count = f"{len(cells):,} of the model's values would be monitored"
+        raise SpecError(f"{count}; name from 1 to {limits.MAX_MONITORED:,}.", "monitor")
+    return cells, totals

@@ -1,0 +1,72 @@
+"""Write a computed statement into the one statement that reads it, row for row.
+
+Then no update has to store, save or restore it, and a link meets the logarithm that undoes it. Its own cells go out
+of date while a chain runs, so whatever shows them computes them first.
+"""
+
+from collections import defaultdict
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from mixwell.sampler.distributions.base import Distribution
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.symbolic.expression import Array, Expr, subexpressions, substitute
+
+_CHEAP = {"literal", "slot", "load", "add", "sub", "mul", "times", "neg", "to_float"}
+_LARGEST_FUSED = 150  # Operations; a chain of fusions must not outgrow the limit on nesting.
+
+
+def fuse(graph: Graph, active: Mask, read_by_moves: Vertices) -> None:
+    """Changes `graph.statements` and `graph.is_absorbed`."""
+    readers: dict[int, set[int]] = defaultdict(set)
+    for k in np.unique(graph.statement_of[active[: graph.node_count]]).tolist():
+        for read in graph.statements_read_by(graph.statements[k]):
+            readers[read].add(k)
+    kept = set(graph.statement_of[read_by_moves].tolist())
+    for k in graph.statements_by_need(graph.is_computed):
+        source = graph.statements[k]
+        if k in kept or len(readers[k]) != 1 or not source.is_computed or graph.is_determined[graph.first_nodes[k]]:
+            continue
+        [reader] = readers[k]
+        if loads := _replaceable(graph, k, graph.statements[reader]):
+            body = _rewritten(graph.statements[reader].body, dict.fromkeys(loads, source.expression))
+            graph.statements[reader] = replace(graph.statements[reader], body=body)
+            graph.is_absorbed[graph.first_nodes[k] : graph.first_nodes[k] + source.size] = True
+            for each in readers.values():
+                if k in each:
+                    each.remove(k)
+                    each.add(reader)
+
+
+def _replaceable(graph: Graph, index: int, reader: Statement) -> list[Expr]:
+    """The reader's loads of a computed statement, if it may and should take its expression in their place."""
+    source = graph.statements[index]
+    parts = list(subexpressions(source.expression))
+    if source.size != reader.size or index in graph.statements_read_by(source) or reader.joint:
+        return []
+    if len(parts) + len(list(subexpressions(*reader.operands))) > _LARGEST_FUSED or any(
+        x.op == "plugin" for x in parts
+    ):
+        return []
+    mine = [load for load in reader.loads if index in graph.sources.get(load.detail.reference, ())]
+    addresses = [load.arguments[0] for load in mine]
+    if not all(each.op == "slot" and (each.detail.values == source.cells).all() for each in addresses):
+        return []
+    # An update of the reader's other parents would have to work the expression out again.
+    has_others = any(graph.can_vary(load) for load in reader.loads if load not in mine)
+    return [] if has_others and not all(part.op in _CHEAP for part in parts) else mine
+
+
+def _rewritten(part: Any, replacements: dict[Expr, Expr]) -> Any:
+    match part:
+        case Expr():
+            return substitute(part, dict(replacements))
+        case Array():
+            return Array(part.shape, lambda *position: _rewritten(part.at(*position), replacements))
+        case Distribution():
+            return replace(part, **{x.name: _rewritten(getattr(part, x.name), replacements) for x in fields(part)})
+    return part
