@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from mixwell.sampler import SpecError, sample
-from mixwell.sampler.moves import gp_slice
+from mixwell.sampler.moves.process import gp_slice
 
 LIMIT = 4.5
 X, COUNTS, FIRST = np.array([0, 0.5, 1.2, 2.0]), np.array([[0, 3, 6, 1], [1, 0, 2, 0]]), 0.4

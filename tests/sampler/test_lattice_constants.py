@@ -9,7 +9,7 @@ from mixwell.sampler import sample
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.experiment import prepare
 from mixwell.sampler.job.spec import parse_spec
-from mixwell.sampler.studies.path_integral import quadrature
+from mixwell.sampler.studies.judging.path_integral import quadrature
 from tests.support.lattices import all_images, log_constants, pairs_of, torus_log_constant
 from tests.support.problems import errors_from, problem
 

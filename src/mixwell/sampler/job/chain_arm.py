@@ -7,8 +7,8 @@ from mixwell.sampler.model.checks.prior_hints import prior_hints
 from mixwell.sampler.model.checks.warnings import model_warnings
 from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.structure.selection import element_names
-from mixwell.sampler.moves.hamiltonian import Hamiltonian
-from mixwell.sampler.moves.rivals import trial_weights
+from mixwell.sampler.moves.choice.candidates import trial_weights
+from mixwell.sampler.moves.hamiltonian.base import Hamiltonian
 from mixwell.sampler.records.arm import FORWARD, Arm, MoveInfo
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec

@@ -13,8 +13,8 @@ from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.results.soundness import jitter_findings
 from mixwell.sampler.studies.base import Convergence
-from mixwell.sampler.studies.convergence import convergence_findings
-from mixwell.sampler.studies.move_findings import move_tables
+from mixwell.sampler.studies.judging.convergence import convergence_findings
+from mixwell.sampler.studies.judging.move_findings import move_tables
 
 _LISTED_FAILURES = 3
 

@@ -12,7 +12,7 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, WIDE_SPREAD
 from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.moves.base import Setting
-from mixwell.sampler.moves.probe import Probe, Trial
+from mixwell.sampler.moves.custom.probe import Probe, Trial
 
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.plan import PlacedMove, Plan

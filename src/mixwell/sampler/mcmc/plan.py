@@ -19,10 +19,10 @@ from mixwell.sampler.model.structure.couplings import coupling_nodes, refuse_obs
 from mixwell.sampler.model.structure.monitors import DEVIANCE, default_monitor, monitored
 from mixwell.sampler.model.structure.selection import model_variable, patterns_for, without_repeats
 from mixwell.sampler.moves.base import Footprint, Move, Setting, Step
-from mixwell.sampler.moves.defaults import choose_moves
+from mixwell.sampler.moves.choice.candidates import LEAST_WARMUP, MoveSets, trial_weights, with_rivals
+from mixwell.sampler.moves.choice.defaults import choose_moves
+from mixwell.sampler.moves.choice.unknown_constants import refuse_ignoring_constant
 from mixwell.sampler.moves.redraw import redraw_step
-from mixwell.sampler.moves.rivals import LEAST_WARMUP, MoveSets, trial_weights, with_rivals
-from mixwell.sampler.moves.unknown_constants import refuse_ignoring_constant
 from mixwell.sampler.records.arm import FORWARD
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec

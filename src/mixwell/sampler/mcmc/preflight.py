@@ -7,7 +7,7 @@ import numpy as np
 from mixwell.sampler.mcmc.inspection import Inspector, prior_states
 from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD
-from mixwell.sampler.moves.move_text import MoveText
+from mixwell.sampler.moves.custom.move_text import MoveText
 
 _NODES_TO_SPEND, _DEFAULT_STARTS, _PRIOR_STATES = 2_000_000, 4, 25
 

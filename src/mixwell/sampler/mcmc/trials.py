@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mixwell.sampler.mcmc.replica import Walker
 from mixwell.sampler.model.graph.frame import evenly_spaced
 from mixwell.sampler.model.graph.memory import Cells
-from mixwell.sampler.moves.rivals import trial_weights
+from mixwell.sampler.moves.choice.candidates import trial_weights
 
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler

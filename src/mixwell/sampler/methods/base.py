@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.run import Procedure
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.records.findings import Judgement
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec

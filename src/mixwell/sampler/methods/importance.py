@@ -5,14 +5,13 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.reweighting import Reweighting, ratio_table
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn
 from mixwell.sampler.methods.shared import student
 from mixwell.sampler.methods.shared.annealing import Scout
 from mixwell.sampler.methods.shared.proposals import Proposal
-from mixwell.sampler.methods.shared.source import JobId
+from mixwell.sampler.methods.shared.source import JobId, Source
 from mixwell.sampler.methods.shared.weighing import Weighing
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats

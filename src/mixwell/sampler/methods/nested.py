@@ -12,11 +12,11 @@ from pydantic import Field
 from scipy.special import softmax
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.methods.shared.evidence_run import EvidenceRun
 from mixwell.sampler.methods.shared.population import Particles, StepCount
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.methods.space.particles import SCORE
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding

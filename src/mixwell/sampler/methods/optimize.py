@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods import peaks
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.methods.shared import student
 from mixwell.sampler.methods.shared.population import dispersed
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.methods.shared.weighing import Weighing
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats, Pass

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.methods.shared.budget import DEFAULT_TRIES, Tries, is_hopeless
 from mixwell.sampler.methods.shared.proposals import PRIOR, Proposal
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.methods.shared.weighing import Proposing
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats

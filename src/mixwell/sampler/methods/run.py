@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mixwell.sampler.diagnostics.arrays import Floats
+from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.records.arm import Nature

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
 from mixwell.sampler.methods.shared.annealing import KEPT_ESS, anneal
 from mixwell.sampler.methods.shared.evidence_run import EvidenceRun
 from mixwell.sampler.methods.shared.population import Particles, StepCount
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec

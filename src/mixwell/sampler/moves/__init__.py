@@ -4,23 +4,23 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mixwell.sampler.moves.coupling_exchange import CouplingExchange
-from mixwell.sampler.moves.custom import Custom
-from mixwell.sampler.moves.custom_gibbs import CustomGibbs
-from mixwell.sampler.moves.elliptical_slice import EllipticalSlice
-from mixwell.sampler.moves.exchange import Exchange
-from mixwell.sampler.moves.gibbs import Gibbs
-from mixwell.sampler.moves.gp_slice import GpSlice
-from mixwell.sampler.moves.hmc import Hmc
-from mixwell.sampler.moves.independence import Independence
-from mixwell.sampler.moves.nuts import Nuts
-from mixwell.sampler.moves.pixel_sweeps import Flip
-from mixwell.sampler.moves.plugin import PluginMove
-from mixwell.sampler.moves.random_walk import RandomWalk
-from mixwell.sampler.moves.scale import Scale
-from mixwell.sampler.moves.slice import Slice
-from mixwell.sampler.moves.swendsen_wang import SwendsenWang
-from mixwell.sampler.moves.translate import Translate
+from mixwell.sampler.moves.custom.gibbs import CustomGibbs
+from mixwell.sampler.moves.custom.metropolis_hastings import Custom
+from mixwell.sampler.moves.gibbs.move import Gibbs
+from mixwell.sampler.moves.hamiltonian.hmc import Hmc
+from mixwell.sampler.moves.hamiltonian.nuts import Nuts
+from mixwell.sampler.moves.lattice.coupling_exchange import CouplingExchange
+from mixwell.sampler.moves.lattice.pixel_sweeps import Flip
+from mixwell.sampler.moves.lattice.swendsen_wang import SwendsenWang
+from mixwell.sampler.moves.process.gp_slice import GpSlice
+from mixwell.sampler.moves.proposals.exchange import Exchange
+from mixwell.sampler.moves.proposals.independence import Independence
+from mixwell.sampler.moves.proposals.plugin import PluginMove
+from mixwell.sampler.moves.proposals.random_walk import RandomWalk
+from mixwell.sampler.moves.proposals.scale import Scale
+from mixwell.sampler.moves.proposals.translate import Translate
+from mixwell.sampler.moves.slice.elliptical_slice import EllipticalSlice
+from mixwell.sampler.moves.slice.move import Slice
 
 AnyMove = Annotated[
     RandomWalk

@@ -14,17 +14,21 @@ from platformdirs import user_cache_path
 
 from mixwell.sampler.native.cache_pruning import hold, prune
 
+# Each module with compiled code must be here, and so must whatever gives that code a constant or a helper.
+_COMPILED = ("native", "symbolic", "model", "moves", "mcmc/tempering.py", "methods/space/particles.py")
+
+
+def hashed_sources() -> list[Path]:
+    entries = (Path(__file__).parents[1] / name for name in _COMPILED)
+    return sorted(path for entry in entries for path in (entry.rglob("*.py") if entry.is_dir() else [entry]))
+
 
 @cache
 def cache_folder() -> Path:
     """Named by the sources, libraries and CPU, because Numba's own cache misses edits in other files."""
-    sampler = Path(__file__).parents[1]
-    sources = sorted(
-        path for package in ("native", "model", "moves", "symbolic") for path in (sampler / package).rglob("*.py")
-    )
     build = (sys.version, version("numba"), version("llvmlite"), llvm.get_host_cpu_features().flatten())
     digest = hashlib.sha256(repr((*build, llvm.get_host_cpu_name())).encode())
-    for path in sources:
+    for path in hashed_sources():
         digest.update(path.read_bytes())
     root = Path(os.environ.get("MIXWELL_CACHE_DIR") or user_cache_path("mixwell"))
     folder = root / digest.hexdigest()[:20]

@@ -9,7 +9,7 @@ from mixwell.sampler.options import Options, Schedule
 from mixwell.sampler.records.findings import Judgement
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.studies.convergence import convergence_findings, setup_notes
+from mixwell.sampler.studies.judging.convergence import convergence_findings, setup_notes
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,9 @@ from mixwell.sampler.records.findings import Finding, Judgement, verdict_of
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.specs.method import Mcmc
-from mixwell.sampler.studies import comparison
 from mixwell.sampler.studies.base import Study
-from mixwell.sampler.studies.convergence import convergence_findings
+from mixwell.sampler.studies.judging import comparison
+from mixwell.sampler.studies.judging.convergence import convergence_findings
 
 _MOST_UNKNOWNS = 25  # For the population methods to join unasked.
 

@@ -13,14 +13,14 @@ from mixwell.sampler.model.graph.frame import evenly_spaced
 from mixwell.sampler.model.model import LOG_DENSITY
 from mixwell.sampler.model.structure.selection import element_names, patterns_for, without_repeats
 from mixwell.sampler.moves.base import Move
-from mixwell.sampler.moves.slice import Slice
+from mixwell.sampler.moves.slice.move import Slice
 from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.records.findings import Finding, Judgement, Severity
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design
-from mixwell.sampler.studies.comparison import (
+from mixwell.sampler.studies.judging.comparison import (
     DOUBT_LEVEL,
     FAIL_LEVEL,
     LEAST_DRAWS,
@@ -28,7 +28,7 @@ from mixwell.sampler.studies.comparison import (
     differences,
     estimate,
 )
-from mixwell.sampler.studies.escape import escape
+from mixwell.sampler.studies.judging.escape import escape
 
 UNTIL = {"ess": 4000, "max_seconds": 120, "max_draws": 100_000}
 _CHECKED_VALUES, _CHECKED_PER_MOVE = 20, 5

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Literal
 from mixwell.sampler.errors import DoesNotApplyError
 from mixwell.sampler.mcmc.inspection import Tally
 from mixwell.sampler.mcmc.plan import Plan
-from mixwell.sampler.moves.move_text import MoveText
+from mixwell.sampler.moves.custom.move_text import MoveText
 from mixwell.sampler.records.arm import MoveInfo
 from mixwell.sampler.records.findings import Finding, Judgement, Severity, Table, verdict_of
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
-from mixwell.sampler.studies.discrepancy import formula
+from mixwell.sampler.studies.judging.discrepancy import formula
 
 _ENOUGH_COMPARISONS, _TABULATED_EXAMPLES = 30, 100
 _OUTCOMES: dict[str, tuple[str, Severity, str]] = {

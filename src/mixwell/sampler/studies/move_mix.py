@@ -14,7 +14,7 @@ from mixwell.sampler.records.findings import Judgement
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
-from mixwell.sampler.studies.mix_verdict import judge_mixes
+from mixwell.sampler.studies.judging.mix_verdict import judge_mixes
 
 _EMPHASIS = 4  # An emphasised move weighs this many times all the rest.
 

@@ -13,9 +13,9 @@ from mixwell.sampler.records.findings import Finding, Judgement, Table, verdict_
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
-from mixwell.sampler.studies.burn_in import burn_in
-from mixwell.sampler.studies.convergence import convergence_findings, setup_notes
-from mixwell.sampler.studies.modes import Modes, find_modes
+from mixwell.sampler.studies.judging.burn_in import burn_in
+from mixwell.sampler.studies.judging.convergence import convergence_findings, setup_notes
+from mixwell.sampler.studies.judging.modes import Modes, find_modes
 
 _TABULATED_VARIABLES = 6
 _LISTED_MODES = 5

@@ -22,8 +22,8 @@ from mixwell.sampler.records.findings import Finding, Judgement, Table
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
-from mixwell.sampler.studies.convergence import convergence_findings
-from mixwell.sampler.studies.path_integral import Integral, Point, integrate
+from mixwell.sampler.studies.judging.convergence import convergence_findings
+from mixwell.sampler.studies.judging.path_integral import Integral, Point, integrate
 
 _TOO_COARSE = 3.0  # The quadrature's error, in Monte Carlo errors.
 _NO_LATTICE = "path_sampling needs a model with a dising lattice."

@@ -16,7 +16,7 @@ from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
-from mixwell.sampler.studies.comparison import DOUBT_LEVEL, FAIL_LEVEL, MARGIN
+from mixwell.sampler.studies.judging.comparison import DOUBT_LEVEL, FAIL_LEVEL, MARGIN
 from mixwell.sampler.studies.known_target import (
     UNTIL,
     checked_variables,

@@ -22,7 +22,7 @@ from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
-from mixwell.sampler.studies.comparison import DOUBT_LEVEL, FAIL_LEVEL
+from mixwell.sampler.studies.judging.comparison import DOUBT_LEVEL, FAIL_LEVEL
 from mixwell.sampler.studies.known_target import checked_variables, plan_in, refuse_unless_data_can_be_drawn
 
 POINTS = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98])

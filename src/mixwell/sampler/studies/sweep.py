@@ -18,7 +18,7 @@ from mixwell.sampler.records.findings import Judgement
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
-from mixwell.sampler.studies.sweep_verdict import judge_sweep
+from mixwell.sampler.studies.judging.sweep_verdict import judge_sweep
 
 _LONGEST_LABEL = 24
 _FIXED_FIELDS = ("study", "name", "seed", "method")

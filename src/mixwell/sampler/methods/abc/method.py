@@ -14,13 +14,13 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp, softmax
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.abc.curve import DISTANCE, judge_tolerances
 from mixwell.sampler.methods.abc.simulator import AbcSimulator
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_table
 from mixwell.sampler.methods.shared.budget import DEFAULT_TRIES, Tries, is_hopeless
 from mixwell.sampler.methods.shared.population import MAX_POPULATION_VALUES, in_blocks
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.methods.shared.student import root_of
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.options import Label

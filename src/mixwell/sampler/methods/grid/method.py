@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError, suggestion
-from mixwell.sampler.formats.sources import Source
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.grid.axes import Axis
 from mixwell.sampler.methods.grid.figures import GridFigures
@@ -15,6 +14,7 @@ from mixwell.sampler.methods.grid.surface import MAX_CELLS, MAX_POINTS, Surface,
 from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_evidence, note_finding, note_table
 from mixwell.sampler.methods.shared.annealing import Scout
 from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.options import Label

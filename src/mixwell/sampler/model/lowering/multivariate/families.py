@@ -17,8 +17,7 @@ from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.lowering.expressions import Lowering
 from mixwell.sampler.model.lowering.functions import matrices
 from mixwell.sampler.model.lowering.functions.joint_densities import squared_distance, whitened
-from mixwell.sampler.model.lowering.multivariate import constrained as twinned
-from mixwell.sampler.model.lowering.multivariate import processes
+from mixwell.sampler.model.lowering.multivariate import constrained, processes
 from mixwell.sampler.model.lowering.multivariate.elements import Elements, Twins
 from mixwell.sampler.model.lowering.targets import Targets
 from mixwell.sampler.symbolic.expression import Expr, fold, select, slot
@@ -92,10 +91,10 @@ MULTIVARIATE = {
         processes.gaussian_process,
     ),
     "dmulti": Multivariate(("weights", "trials"), 1, _multinomial),
-    "ddirch": Multivariate(("weights",), 1, twinned.dirichlet),
-    "ddirich": Multivariate(("weights",), 1, twinned.dirichlet),
-    "dsample": Multivariate(("weights", "size"), 1, twinned.without_replacement),
-    "dwish": Multivariate(("R", "degrees"), 2, twinned.wishart),
+    "ddirch": Multivariate(("weights",), 1, constrained.dirichlet),
+    "ddirich": Multivariate(("weights",), 1, constrained.dirichlet),
+    "dsample": Multivariate(("weights", "size"), 1, constrained.without_replacement),
+    "dwish": Multivariate(("R", "degrees"), 2, constrained.wishart),
 }
 
 

@@ -1,0 +1,1 @@
+"""The default moves, and the sets of them that warm-up tries."""

@@ -1,0 +1,186 @@
+"""Choose moves for the nodes that the user's moves leave out, from the graph alone."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mixwell.sampler.distributions.categories import Categorical
+from mixwell.sampler.distributions.real import Normal
+from mixwell.sampler.model.graph.graph import Graph
+from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.statement import untruncated
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
+from mixwell.sampler.model.lowering.multivariate.lattice import is_pixel
+from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.programs.blankets import SECTIONS, find_blankets
+from mixwell.sampler.model.structure.couplings import coupling_nodes
+from mixwell.sampler.model.structure.linear_gaussian import LinearGaussian
+from mixwell.sampler.model.structure.selection import patterns_for
+from mixwell.sampler.moves.base import Move
+from mixwell.sampler.moves.choice.sharing import groups_sharing_children
+from mixwell.sampler.moves.gaussian.normal_block import NormalBlock
+from mixwell.sampler.moves.gibbs.conjugate import Conjugacy
+from mixwell.sampler.moves.gibbs.conjugate_families import Family
+from mixwell.sampler.moves.gibbs.enumeration import MAX_VALUES, value_counts
+from mixwell.sampler.moves.gibbs.move import Gibbs, joint_draws
+from mixwell.sampler.moves.lattice.coupling_exchange import CouplingExchange
+from mixwell.sampler.moves.lattice.pixel_fields import shared_reader
+from mixwell.sampler.moves.lattice.swendsen_wang import SwendsenWang
+from mixwell.sampler.moves.process.gp_slice import GpSlice, process_block
+from mixwell.sampler.moves.proposals.exchange import Exchange
+from mixwell.sampler.moves.slice.move import Slice
+from mixwell.sampler.moves.slice.noncentring import governed
+from mixwell.sampler.symbolic.expression import Expr, loads_in
+
+_MAX_ORDERED_VALUES = 20  # Beyond this a slice is cheaper than trying every value.
+_MOST_JOINED_STATEMENTS, _MOST_SCALES, _SCALE_WEIGHT = 60, 20, 0.5
+_WORK_PER_NODE, _WORK_PER_ROW, _DEAREST_BLOCK = 30, 2, 30  # A block may cost this many sweeps of its single nodes.
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`trials` gives its weight in each set that warm-up tries."""
+
+    move: Move
+    reason: str
+    nodes: Vertices
+    trials: dict[str, float] = field(default_factory=dict)
+
+
+def label(kind: str, model: Model, nodes: Vertices) -> str:
+    names = dict.fromkeys(statement.name for statement in model.graph.statements_of(nodes))
+    return f"{kind}:{','.join(name.removesuffix(TWIN) for name in names)}"[:100]
+
+
+def gibbs_choice(model: Model, nodes: Vertices, reason: str) -> Choice:
+    return Choice(Gibbs(kind="gibbs", name=label("gibbs", model, nodes), on=patterns_for(model, nodes)), reason, nodes)
+
+
+def block_slice_choice(model: Model, nodes: Vertices, reason: str) -> Choice:
+    move = Slice(kind="slice", name=label("slice", model, nodes), on=patterns_for(model, nodes), scan="block")
+    return Choice(move, reason, nodes)
+
+
+def choose_moves(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
+    graph, none = model.graph, np.zeros(0, np.int64)
+    for_lattices = _lattice_moves(model, active, nodes)
+    nodes = nodes[~np.isin(nodes, np.concatenate([none, *(each.nodes for each in for_lattices)]))]
+    choices = [gibbs_choice(model, twins, draw.reason) for twins, draw in joint_draws(graph, active, nodes)]
+    if len(summed := np.intersect1d(nodes, np.concatenate([none, *model.sums.values()]))):
+        exchange = Exchange(kind="exchange", on=patterns_for(model, summed))
+        choices.append(Choice(exchange, "They are the terms of an observed sum, so they must move together.", summed))
+    waiting = np.setdiff1d(nodes, np.concatenate([none, *(each.nodes for each in choices)]))
+    if len(process := process_block(graph, active, waiting)):
+        move = GpSlice(kind="gp_slice", name=label("gp_slice", model, process), on=patterns_for(model, process))
+        choices.append(Choice(move, "A latent process and its hyperparameters hold each other back.", process))
+    exact: dict[tuple[str, str], list[Vertices]] = defaultdict(list)
+    normal, rest, rows = [], [none], np.zeros(graph.size)
+    for group in graph.by_statement(np.setdiff1d(waiting, process)):
+        statement, blankets = graph.statement(group[0]), find_blankets(graph, active, group)
+        conjugacy = Conjugacy(blankets)
+        if conjugacy.family:
+            drawn = conjugacy.holds()
+            reason = f"Its full conditional is a {conjugacy.family.name.lower()} distribution."
+        else:
+            unordered = isinstance(untruncated(statement.distribution), Categorical)
+            drawn = value_counts(model, group) <= (MAX_VALUES if unordered else _MAX_ORDERED_VALUES)
+            reason = "It has few enough values to try each."
+        if drawn.any():
+            exact[statement.name, reason].append(group[drawn])
+            normal += [group[drawn]] * (conjugacy.family is Family.NORMAL)
+        rest.append(group[~drawn])
+        rows[group] = 0 if statement.is_discrete else blankets.rows(*SECTIONS)
+    blocks = _normal_blocks(model, active, normal, rows)
+    joined = np.concatenate([none, *(each.nodes for each in blocks)])
+    alone = ((np.setdiff1d(np.concatenate(parts), joined), reason) for (_, reason), parts in exact.items())
+    drawn_alone = [gibbs_choice(model, each, reason) for each, reason in alone if len(each)]
+    return [
+        *for_lattices,
+        *blocks,
+        *drawn_alone,
+        *choices,
+        *_slices(model, active, np.concatenate(rest), rows),
+        *_scales(model, active, nodes),
+    ]
+
+
+def _lattice_moves(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
+    graph, choices = model.graph, []
+    couplings = nodes[np.isin(nodes, coupling_nodes(graph))]
+    for pixels in graph.by_statement(nodes[graph.mask(is_pixel)[nodes] & ~np.isin(nodes, couplings)]):
+        choices.append(gibbs_choice(model, pixels, "A pixel has two values to try."))
+        if shared_reader(model, active, pixels) is None:
+            name, on = label("swendsen_wang", model, pixels), patterns_for(model, pixels)
+            reason = "Under a strong coupling, regions can change only if their pixels flip together."
+            choices.append(Choice(SwendsenWang(kind="swendsen_wang", name=name, on=on), reason, pixels))
+    if len(couplings):
+        move = CouplingExchange(kind="coupling_exchange", on=patterns_for(model, couplings))
+        choices.append(Choice(move, "The lattice's normalising constant depends on it, and is unknown.", couplings))
+    return choices
+
+
+def unknown_precisions(graph: Graph, nodes: Vertices) -> list[Expr]:
+    """The loads that can change the precision of a normal node among these."""
+    priors = (statement.body for statement in graph.statements_of(nodes))
+    return list(filter(graph.can_vary, loads_in(*(prior.precision for prior in priors if isinstance(prior, Normal)))))
+
+
+def _scales(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
+    """A second move for each node that sets the precision of several of the others."""
+    graph = model.graph
+    loads = unknown_precisions(graph, nodes)
+    read = graph.owners(np.concatenate([nodes[:0], *(each.detail.reference.cells.ravel() for each in loads)]))
+    is_plain = ~(graph.is_discrete | graph.is_twin)
+    candidates = nodes[(graph.ancestry(np.unique(read[read >= 0]), graph.is_computed) & is_plain)[nodes]]
+    effects = (governed(graph, active, node) for node in candidates) if len(candidates) <= _MOST_SCALES else ()
+    scales = candidates[[k for k, each in enumerate(effects) if len(each) > 1 and np.isin(each, nodes).all()]]
+    if not len(scales):
+        return []
+    name, on = label("noncentred", model, scales), patterns_for(model, scales)
+    reason = "Given its random effects a scale can stick near zero, so here they shrink and grow with it."
+    return [Choice(Slice(kind="slice", name=name, on=on, noncentred=True, weight=_SCALE_WEIGHT), reason, scales)]
+
+
+def _normal_blocks(model: Model, active: Mask, groups: list[Vertices], rows: np.ndarray) -> list[Choice]:
+    """Each statement joins the first block that stays linear with it."""
+    blocks: list[LinearGaussian] = []
+
+    def joined(*parts: Vertices) -> LinearGaussian:
+        return LinearGaussian(model.graph, active, np.sort(np.concatenate(parts)))
+
+    if len(groups) > 1 and (whole := joined(*groups)).holds:
+        blocks, groups = [whole], []
+    for group in groups[:_MOST_JOINED_STATEMENTS]:
+        for position, block in enumerate(blocks):
+            if (larger := joined(block.nodes, group)).holds:
+                blocks[position] = larger
+                break
+        else:
+            blocks += [alone] if (alone := joined(group)).holds else []
+    choices = []
+    for block in (each for each in blocks if len(each.nodes) > 1):
+        draw, sweep = NormalBlock(block), _WORK_PER_NODE * len(block.nodes) + _WORK_PER_ROW * rows[block.nodes].sum()
+        if draw.is_feasible and draw.is_coupled and draw.work <= _DEAREST_BLOCK * sweep:
+            move = Gibbs(
+                kind="gibbs", name=label("block", model, block.nodes), on=patterns_for(model, block.nodes), scan="block"
+            )
+            choices.append(
+                Choice(move, "They are jointly normal given the rest, so they are drawn at once.", block.nodes)
+            )
+    return choices
+
+
+def _slices(model: Model, active: Mask, nodes: Vertices, rows: np.ndarray) -> list[Choice]:
+    graph, choices = model.graph, []
+    for block in groups_sharing_children(graph, active, nodes, rows):
+        reason = "They are not conjugate and share their children, so they are likely to be correlated."
+        choices.append(block_slice_choice(model, block, reason))
+        nodes = np.setdiff1d(nodes, block)
+    singles: dict[str, list[Vertices]] = defaultdict(list)
+    for group in graph.by_statement(nodes):
+        singles[graph.statement(group[0]).name].append(group)
+    for own in map(np.concatenate, singles.values()):
+        move = Slice(kind="slice", name=label("slice", model, own), on=patterns_for(model, own))
+        choices.append(Choice(move, "No exact draw is known for it.", own))
+    return choices

@@ -1,0 +1,1 @@
+"""Moves written in BUGS text."""

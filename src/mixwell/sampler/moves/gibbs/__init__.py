@@ -1,0 +1,1 @@
+"""Draws from full conditionals."""
