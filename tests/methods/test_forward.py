@@ -27,13 +27,13 @@ def test_the_prior_predictive_ignores_the_data():
 
 def test_statements_that_take_turns_give_the_same_draws_in_one_loop():
     model = load_model(parse_spec(problem("abc_epidemic")["spec"]))
-    plain, woven = (
-        make(model.graph, model.graph.order, simulate) for make in (model.compiler.program, model.compiler.woven)
+    plain, interleaved = (
+        make(model.graph, model.graph.order, simulate) for make in (model.compiler.program, model.compiler.interleaved)
     )
-    assert len(woven) < 10 < 500 < len(plain)
+    assert len(interleaved) < 10 < 500 < len(plain)
     for seed in range(10):
         one, other = model.new_state(seed), model.new_state(seed)
-        one.run(plain), other.run(woven)
+        one.run(plain), other.run(interleaved)
         np.testing.assert_array_equal(one.values, other.values)
 
 

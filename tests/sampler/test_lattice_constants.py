@@ -110,7 +110,7 @@ def test_no_other_move_may_change_a_coupling(move):
         prepare(parse_spec({"model": HIERARCHY, "data": {"x": SIX, "z": 1}, "moves": [move]}))
 
 
-def test_default_moves_and_their_rivals_leave_a_coupling_alone():
+def test_default_moves_and_their_candidates_leave_a_coupling_alone():
     spec = {"model": HIERARCHY, "data": {"x": SIX, "z": 1}}
     moves = prepare(parse_spec(spec)).arms[0].moves
     assert "nuts" in {move.kind for move in moves}

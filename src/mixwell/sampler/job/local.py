@@ -16,7 +16,7 @@ from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.job.until import next_target
 from mixwell.sampler.mcmc.chain import Chain
 from mixwell.sampler.methods.comparison import Comparison, Criterion, Entrant, compare_jobs
-from mixwell.sampler.methods.runner import Replicate
+from mixwell.sampler.methods.runner import MethodChain
 from mixwell.sampler.methods.shared.source import Source, Sources, no_sources, with_inherited
 from mixwell.sampler.plugins.declaration import PythonModel
 from mixwell.sampler.plugins.registry import register
@@ -94,7 +94,7 @@ class _RunningArm:
         return ArmResult(self.arm, draws, list(counts), list(errors), list(notes), list(self.seconds), checkpoints.copy)
 
 
-def _wants(chain: Chain | Replicate, target: int) -> bool:
+def _wants(chain: Chain | MethodChain, target: int) -> bool:
     return chain.kept < target and not chain.error
 
 

@@ -13,7 +13,7 @@ from mixwell.sampler.limits import SEGMENT_VALUES
 from mixwell.sampler.mcmc.inspection import Inspector
 from mixwell.sampler.mcmc.observer import Observer
 from mixwell.sampler.mcmc.plan import Plan
-from mixwell.sampler.mcmc.replica import Walker
+from mixwell.sampler.mcmc.replica import Replica
 from mixwell.sampler.mcmc.tempering import Ladder, likelihood_program, run_ladder
 from mixwell.sampler.mcmc.trials import Trials, probe_cells
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, WIDE_SPREAD
@@ -70,14 +70,14 @@ class Chain:
         self._sampler = sampler
         self._state = plan.model.new_state(np.random.SeedSequence(spec.seed, spawn_key=(arm.index, index)))
         self._observer = Observer(sampler, self._state, index)
-        self._walker = Walker(sampler, self._state)
+        self._replica = Replica(sampler, self._state)
         at_each_draw = np.concatenate([plan.forward, *(watch.program for watch in self._observer.watches)])
-        self._walker.loop["forward"], self._walker.loop["forward_count"] = at_each_draw, len(at_each_draw)
+        self._replica.loop["forward"], self._replica.loop["forward_count"] = at_each_draw, len(at_each_draw)
         self._running = {SUMS: np.zeros(1 + 2 * len(plan.running_cells))} if plan.running else {}
         if self._running:
-            loop, cells = self._walker.loop, plan.running_cells
+            loop, cells = self._replica.loop, plan.running_cells
             loop["running"], loop["running_count"], loop["sums"] = cells, len(cells), self._running[SUMS]
-        self._ladder = Ladder(sampler, self._walker) if plan.model.graph.is_tempered else None
+        self._ladder = Ladder(sampler, self._replica) if plan.model.graph.is_tempered else None
         if checkpoint is None:
             self._start(index)
             if plan.model.binding:
@@ -87,7 +87,7 @@ class Chain:
             self._observer.look(0)
         else:
             self._resume(Checkpoint.from_bytes(checkpoint))
-        self._trials = Trials(sampler, self._walker, self.notes) if spec.trials else None
+        self._trials = Trials(sampler, self._replica, self.notes) if spec.trials else None
         others = (mark for each in (self._trials, self._ladder) if each for mark in each.marks)
         self._marks = np.unique([*self._observer.marks, *others])
         self._take_notes()
@@ -110,7 +110,7 @@ class Chain:
         """Attempts and acceptances: of warm-up while it lasts, and afterwards of the rest alone."""
         counts = {
             move.name: (int(tally["attempts"]), int(tally["accepted"]))
-            for (move, _), tally in zip(self._sampler.moves, self._walker.moves, strict=True)
+            for (move, _), tally in zip(self._sampler.moves, self._replica.moves, strict=True)
         }
         simulates = any(move.kind == FORWARD for move in self._sampler.arm.moves)
         return counts | ({FORWARD: (self.kept, self.kept)} if simulates else {})
@@ -121,12 +121,12 @@ class Chain:
         room = max(0, min(target_draws - self.kept, SEGMENT_VALUES // width))
         last = spec.warmup + (self.kept + room) * spec.thin
         output = np.empty((room, width))
-        loop = self._walker.loop
+        loop = self._replica.loop
         loop["output"], loop["kept"] = output, 0
         deadline, batch = time.perf_counter() + seconds, 1
         while (before := self.iterations) < last and not self.error:
             began, mark = time.perf_counter(), int(min([last, *self._marks[self._marks > before][:1]]))
-            (self._ladder or self._walker).iterate(min(batch, mark - before))
+            (self._ladder or self._replica).iterate(min(batch, mark - before))
             now = time.perf_counter()
             affordable = (self.iterations - before) * min(_SECONDS_PER_CALL, deadline - now) / max(now - began, 1e-7)
             batch = max(1, int(min(affordable, 16 * batch)))
@@ -147,7 +147,7 @@ class Chain:
             "notes": self.notes,
             "error": self.error,
         }
-        arrays = self._walker.snapshot() | (self._ladder.snapshot() if self._ladder else {})
+        arrays = self._replica.snapshot() | (self._ladder.snapshot() if self._ladder else {})
         return Checkpoint(facts, arrays | self._running | {"settled": self._observer.settled}).to_bytes()
 
     def _pause(self, iteration: int) -> None:
@@ -158,7 +158,7 @@ class Chain:
         if self._ladder and iteration in self._ladder.marks:
             self._ladder.respace(iteration)
         if iteration == self._sampler.spec.warmup:
-            self._walker.clear_tallies()
+            self._replica.clear_tallies()
             if self._ladder:
                 self._ladder.clear_tallies()
         if iteration in self._observer.marks:
@@ -166,14 +166,14 @@ class Chain:
 
     def _take_notes(self) -> None:
         self._observer.take_notes()
-        self.notes["moves"] = self._walker.details()
+        self.notes["moves"] = self._replica.details()
         if self._ladder:
             self.notes["tempering"] = self._ladder.notes()
 
     def _note_fault(self) -> bool:
-        for walker in self._ladder.walkers if self._ladder else [self._walker]:
-            if fault := walker.state.take_fault():
-                self.error = self._explain(walker, *fault)
+        for replica in self._ladder.replicas if self._ladder else [self._replica]:
+            if fault := replica.state.take_fault():
+                self.error = self._explain(replica, *fault)
         return self.error is not None
 
     def _start(self, index: int) -> None:
@@ -189,20 +189,20 @@ class Chain:
 
     def _resume(self, checkpoint: Checkpoint) -> None:
         facts, settled = checkpoint.facts, self._observer.settled
-        self._walker.restore(checkpoint)
+        self._replica.restore(checkpoint)
         if self._ladder:
             self._ladder.restore(checkpoint)
         for name, array in (self._running | {"settled": settled}).items():
             array[:] = checkpoint.restore(name, len(array))
-        for (move, _), tally in zip(self._sampler.moves, self._walker.moves, strict=True):
+        for (move, _), tally in zip(self._sampler.moves, self._replica.moves, strict=True):
             tally["attempts"], tally["accepted"] = facts["move_counts"][move.name]
         self._observer.notes, self.error = facts["notes"], facts["error"]
         self._state.stream.state, self._state.context["work"] = facts["stream"], facts["work"]
 
-    def _explain(self, walker: Walker, fault: Fault, cell: int) -> str:
-        plan, index = self._sampler.plan, walker.loop["current_move"]
+    def _explain(self, replica: Replica, fault: Fault, cell: int) -> str:
+        plan, index = self._sampler.plan, replica.loop["current_move"]
         move = self._sampler.moves[index][0] if index >= 0 else None
         where = f"move '{move.name}'" if move else "forward simulation"
-        where += " of a tempered copy" * (walker is not self._walker)
-        cause = plan.model.explain(fault, cell, walker.state.values, move.footprint.graph if move else None)
+        where += " of a tempered copy" * (replica is not self._replica)
+        cause = plan.model.explain(fault, cell, replica.state.values, move.footprint.graph if move else None)
         return f"Stopped at iteration {self.iterations + 1:,}, in {where}. {cause}"

@@ -19,7 +19,7 @@ from mixwell.sampler.model.structure.couplings import coupling_nodes, refuse_obs
 from mixwell.sampler.model.structure.monitors import DEVIANCE, default_monitor, monitored
 from mixwell.sampler.model.structure.selection import model_variable, patterns_for, without_repeats
 from mixwell.sampler.moves.base import Footprint, Move, Setting, Step
-from mixwell.sampler.moves.choice.candidates import LEAST_WARMUP, MoveSets, trial_weights, with_rivals
+from mixwell.sampler.moves.choice.candidates import LEAST_WARMUP, MoveSets, trial_weights, with_candidates
 from mixwell.sampler.moves.choice.defaults import choose_moves
 from mixwell.sampler.moves.choice.unknown_constants import refuse_ignoring_constant
 from mixwell.sampler.moves.redraw import redraw_step
@@ -80,7 +80,7 @@ class Plan:
         self.monitored, self.totals = self._monitored(spec, monitor)
         owners = graph.owners(np.append(self.monitored, self.running_cells))
         self.simulated = graph.ancestry(owners[owners >= 0]) & ~self.active & ~self._switched_off
-        shown = graph.ancestry(owners[owners >= 0], self.simulated | graph.is_absorbed) & graph.is_absorbed
+        shown = graph.ancestry(owners[owners >= 0], self.simulated | graph.is_inlined) & graph.is_inlined
         self.forward = model.compiler.program(
             graph, graph.order[(self.simulated | shown)[graph.order]], kernels.simulate
         )
@@ -178,7 +178,7 @@ class Plan:
         choices = [] if self.regime.is_simulated else choose_moves(model, self.active, self.unmoved(self.weights))
         is_open = spec.trials is None and not spec.moves and not model.binding and not model.graph.is_tempered
         if is_open and self.regime is Regime.POSTERIOR and spec.warmup >= LEAST_WARMUP:
-            choices = with_rivals(model, self.active, choices)
+            choices = with_candidates(model, self.active, choices)
         for choice in choices:
             name = self._unique(choice.move.name or choice.move.kind)
             self._place(choice.move, name, choice.move.footprint(model, "moves"), choice.reason)

@@ -1,4 +1,4 @@
-"""One state, and the moves that act on it. A chain has one walker, or under tempering one a rung."""
+"""One state, and the moves that act on it. A chain has one replica, or under tempering one a rung."""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler
 
 
-class Walker:
+class Replica:
     """`label` starts the names of its arrays in a checkpoint."""
 
     def __init__(self, sampler: "Sampler", state: State, label: str = "") -> None:
@@ -62,7 +62,7 @@ class Walker:
         return {self._label + name: array for name, array in (*values.items(), *self._kept_arrays())}
 
     def restore(self, checkpoint: Checkpoint, label: str | None = None) -> None:
-        """From its own arrays, or from those of the walker with another label."""
+        """From its own arrays, or from those of the replica with another label."""
         state, label = self.state, self._label if label is None else label
         state.context["iteration"], state.context["cached_blanket"] = checkpoint.facts["iterations"], 0
         for name, cells in self._sampler.free_cells.items():

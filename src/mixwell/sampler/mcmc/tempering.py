@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler import limits
-from mixwell.sampler.mcmc.replica import Walker
+from mixwell.sampler.mcmc.replica import Replica
 from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.compiler import Program, run
@@ -53,15 +53,15 @@ def likelihood_program(plan: "Plan") -> Program:
 
 
 class Ladder:
-    """The first walker is the chain's own. All share its random stream."""
+    """The first replica is the chain's own. All share its random stream."""
 
-    def __init__(self, sampler: "Sampler", cold: Walker) -> None:
+    def __init__(self, sampler: "Sampler", cold: Replica) -> None:
         model, given = sampler.plan.model, sampler.spec.tempering
-        self._sampler, self.walkers = sampler, [cold]
+        self._sampler, self.replicas = sampler, [cold]
         self._tempered = model.graph.cells[np.flatnonzero(model.likelihood)]
         shares = _REVIEWS if given == "auto" else ()
         self.marks = sorted({math.ceil(share * sampler.spec.warmup) for share in shares})
-        changing = (model.graph.is_free | model.graph.is_computed) & sampler.plan.active & ~model.graph.is_absorbed
+        changing = (model.graph.is_free | model.graph.is_computed) & sampler.plan.active & ~model.graph.is_inlined
         cells = model.graph.cells[np.flatnonzero(changing)]
         self._record = Struct(_LADDER, iterate=iterate.address, cells=cells, cell_count=len(cells))
         self._record["likelihood"], self._record["likelihood_count"] = sampler.likelihood, len(sampler.likelihood)
@@ -69,13 +69,13 @@ class Ladder:
         self._set_powers(np.array(given, float) if isinstance(given, list) else np.geomspace(1, hottest, _FIRST_COUNT))
 
     def start(self) -> None:
-        for walker in self.walkers[1:]:
-            walker.state.values[:] = self.walkers[0].state.values
+        for replica in self.replicas[1:]:
+            replica.state.values[:] = self.replicas[0].state.values
 
     def iterate(self, count: int) -> None:
         run_ladder(self._record.address, count)
-        for walker in self.walkers:
-            walker.review()
+        for replica in self.replicas:
+            replica.review()
 
     def respace(self, iteration: int) -> None:
         """At each of `marks`. Each new rung starts as a copy of the old one nearest to it."""
@@ -86,11 +86,11 @@ class Ladder:
         count = int(np.clip(math.ceil(2 * barrier[-1]) + 1, 3, limits.MAX_RUNGS))
         spaced = np.interp(np.linspace(0, barrier[-1], count), barrier, logs)
         old = Checkpoint(
-            {"iterations": iteration}, {k: v.copy() for x in self.walkers for k, v in x.snapshot().items()}
+            {"iterations": iteration}, {k: v.copy() for x in self.replicas for k, v in x.snapshot().items()}
         )
         self._set_powers(np.exp(spaced))
-        for walker, log in zip(self.walkers[1:], spaced[1:], strict=True):
-            walker.restore(old, _label(int(np.abs(logs - log).argmin())))
+        for replica, log in zip(self.replicas[1:], spaced[1:], strict=True):
+            replica.restore(old, _label(int(np.abs(logs - log).argmin())))
 
     def clear_tallies(self) -> None:
         for name in ("refusals", "tries", "trips"):
@@ -103,32 +103,32 @@ class Ladder:
 
     def snapshot(self) -> Arrays:
         own = {f"ladder/{name}": array for name, array in self._arrays.items()}
-        return own | {name: array for walker in self.walkers[1:] for name, array in walker.snapshot().items()}
+        return own | {name: array for replica in self.replicas[1:] for name, array in replica.snapshot().items()}
 
     def restore(self, checkpoint: Checkpoint) -> None:
         self._set_powers(np.array(checkpoint.facts["notes"]["tempering"]["powers"]))
         for name, array in self._arrays.items():
             array[:] = checkpoint.restore(f"ladder/{name}", array.size)
-        for walker in self.walkers[1:]:
-            walker.restore(checkpoint)
+        for replica in self.replicas[1:]:
+            replica.restore(checkpoint)
 
     def _refusal_rates(self) -> NDArray[np.float64]:
         tries = self._arrays["tries"][:-1]
         return np.where(tries > 0, self._arrays["refusals"][:-1] / np.maximum(tries, 1), 1.0)
 
     def _set_powers(self, powers: NDArray[np.float64]) -> None:
-        cold, count = self.walkers[0].state, len(powers)
-        del self.walkers[count:]
-        while len(self.walkers) < count:
-            walker = Walker(self._sampler, self._sampler.plan.model.new_state(), _label(len(self.walkers)))
-            walker.state.share_stream(cold)
-            walker.loop["thin"], walker.state.context["is_hot"] = _NEVER, 1
-            self.walkers.append(walker)
-        for walker, power in zip(self.walkers, powers, strict=True):
-            walker.state.powers[self._tempered] = power
+        cold, count = self.replicas[0].state, len(powers)
+        del self.replicas[count:]
+        while len(self.replicas) < count:
+            replica = Replica(self._sampler, self._sampler.plan.model.new_state(), _label(len(self.replicas)))
+            replica.state.share_stream(cold)
+            replica.loop["thin"], replica.state.context["is_hot"] = _NEVER, 1
+            self.replicas.append(replica)
+        for replica, power in zip(self.replicas, powers, strict=True):
+            replica.state.powers[self._tempered] = power
         self._arrays = {name: np.zeros(count) for name in ("refusals", "tries", "headings")}
         self._arrays |= {"powers": powers, "trips": np.zeros(1)}
-        rungs = np.array([(each.state.context.address, each.loop.address, 0) for each in self.walkers], _RUNG)
+        rungs = np.array([(each.state.context.address, each.loop.address, 0) for each in self.replicas], _RUNG)
         for name, value in (self._arrays | {"rungs": rungs}).items():
             self._record[name] = value
         self._record["count"] = count

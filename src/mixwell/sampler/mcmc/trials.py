@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.mcmc.replica import Walker
+from mixwell.sampler.mcmc.replica import Replica
 from mixwell.sampler.model.graph.frame import evenly_spaced
 from mixwell.sampler.model.graph.memory import Cells
 from mixwell.sampler.moves.choice.candidates import trial_weights
@@ -42,7 +42,7 @@ class _Result:
 def probe_cells(plan: "Plan") -> Cells:
     """Some continuous nodes of each statement. A discrete node that rarely changes would drown them in noise."""
     graph = plan.model.graph
-    hidden = graph.is_discrete | graph.is_twin
+    hidden = graph.is_discrete | graph.is_auxiliary
     groups = graph.by_statement(np.flatnonzero((graph.is_free | graph.is_determined) & plan.active & ~hidden))
     nodes = np.concatenate([np.zeros(0, np.int64), *(_spread(group, _PROBES_PER_STATEMENT) for group in groups)])
     return graph.cells[_spread(nodes if len(nodes) else np.flatnonzero(graph.is_free & plan.active), _MOST_PROBES)]
@@ -53,9 +53,9 @@ def _spread(nodes: Cells, count: int) -> Cells:
 
 
 def _stages(warmup: int) -> list[int]:
-    """When rivals join, and twice when losers leave. A block slice first has its covariance at 30% of warm-up.
+    """When candidates join, and twice when losers leave. A block slice first has its covariance at 30% of warm-up.
 
-    The spell grows more slowly than a long warm-up, since a poor rival can cost far more than the winner.
+    The spell grows more slowly than a long warm-up, since a poor candidate can cost far more than the winner.
     """
     spell = min(warmup / 10, math.sqrt(10 * warmup))
     return [math.ceil(3 * warmup / 10 + spells * spell) for spells in (-1, 1, 3)]
@@ -64,12 +64,12 @@ def _stages(warmup: int) -> list[int]:
 class Trials:
     """`notes` is the chain's, and holds all the state: the sets in use, and each set's latest figures."""
 
-    def __init__(self, sampler: "Sampler", walker: Walker, notes: dict[str, Any]) -> None:
-        self._sampler, self._walker, self._sets = sampler, walker, sampler.spec.trials or {}
+    def __init__(self, sampler: "Sampler", replica: Replica, notes: dict[str, Any]) -> None:
+        self._sampler, self._replica, self._sets = sampler, replica, sampler.spec.trials or {}
         self._stages = _stages(sampler.spec.warmup)
         self.marks = [*self._stages, sampler.spec.warmup]
         self._notes = notes.setdefault("trials", {"in_use": list(self._sets)[:1], "costs": {}, "cycles": {}})
-        self._resume(walker.state.context["iteration"])
+        self._resume(replica.state.context["iteration"])
 
     def hold(self, iteration: int) -> None:
         """At each of `marks`."""
@@ -82,17 +82,17 @@ class Trials:
         # The first set has done its own adapting, and the others have some of its moves.
         self._use({name: _WAITING_SHARE if len(names) > 1 and name == next(iter(self._sets)) else 1 for name in names})
         if iteration >= self._sampler.spec.warmup:
-            self._walker.loop["cycles"] = self._notes["cycles"][names[0]]
+            self._replica.loop["cycles"] = self._notes["cycles"][names[0]]
 
     def _compare(self, stage: int) -> None:
         running = self._notes["in_use"]
-        budget = float(np.clip(_BUDGET_SHARE * self._walker.state.context["work"], _LEAST_BUDGET, _MOST_BUDGET))
+        budget = float(np.clip(_BUDGET_SHARE * self._replica.state.context["work"], _LEAST_BUDGET, _MOST_BUDGET))
         waiting = {name: self._least_work(name) for name in self._sets if name not in running and not stage}
         costs, bound = dict[str, float](), math.inf
         for name in sorted(running, key=lambda name: self._notes["costs"].get(name, 0)):
             # A set within the margin of the best so far will have shown it by then.
             result = self._try(name, min(budget, _MARGIN * _TRUSTED_ESS * bound))
-            if self._walker.state.context["fault"]:
+            if self._replica.state.context["fault"]:
                 return
             # A run too short to mix flatters a set: a few draws always look like a few effective ones.
             costs[name] = result.cost * (1 + (_DOUBTED_ESS / result.ess) ** 2)
@@ -109,7 +109,7 @@ class Trials:
     def _use(self, shares: dict[str, float]) -> None:
         moves = [move.name for move, _ in self._sampler.moves]
         sets = trial_weights(self._sets, dict.fromkeys(moves, 1.0))
-        self._walker.weigh({move: max(share * sets[name][move] for name, share in shares.items()) for move in moves})
+        self._replica.weigh({move: max(share * sets[name][move] for name, share in shares.items()) for move in moves})
 
     def _least_work(self, name: str) -> float:
         weights = self._sets[name]
@@ -123,20 +123,20 @@ class Trials:
 
     def _try(self, name: str, budget: float) -> _Result:
         """Runs twice as long, and keeps every other draw, until the ESS can be trusted or the budget is spent."""
-        walker, context, probes = self._walker, self._walker.state.context, self._sampler.probes
-        usual, (iteration, began) = walker.loop.data.copy(), (context["iteration"], context["work"])
+        replica, context, probes = self._replica, self._replica.state.context, self._sampler.probes
+        usual, (iteration, began) = replica.loop.data.copy(), (context["iteration"], context["work"])
         self._use({name: 1})
         draws = np.zeros((_DRAWS, len(probes)))
         own = {"monitors": probes, "monitor_count": len(probes), "output": draws, "forward_count": 0, "total_count": 0}
         for field, value in own.items():
-            walker.loop.data[field] = value.ctypes.data if isinstance(value, np.ndarray) else value
+            replica.loop.data[field] = value.ctypes.data if isinstance(value, np.ndarray) else value
         graph = self._sampler.plan.model.graph
         must_move = graph.is_free[graph.owners(probes)]  # An element of a Dirichlet vector may be fixed at zero.
         thin, kept, iterations = 1, 0, 0
         while True:
-            walker.loop["thin"], walker.loop["kept"], context["iteration"] = thin, kept, context["warmup"]
+            replica.loop["thin"], replica.loop["kept"], context["iteration"] = thin, kept, context["warmup"]
             count = min(max(kept, 16), _DRAWS - kept)
-            walker.iterate(count * thin)
+            replica.iterate(count * thin)
             kept, iterations, work = kept + count, iterations + count * thin, context["work"] - began
             is_over = work > budget or context["fault"]
             if is_over or kept == _DRAWS:
@@ -144,8 +144,8 @@ class Trials:
                 if is_over or ess >= _TRUSTED_ESS:
                     break
                 draws[: _DRAWS // 2], kept, thin = draws[1::2], _DRAWS // 2, 2 * thin
-        usual["current_move"], context["iteration"], context["work"] = walker.loop["current_move"], iteration, began
-        walker.loop.data[:], context["cached_blanket"] = usual, 0
+        usual["current_move"], context["iteration"], context["work"] = replica.loop["current_move"], iteration, began
+        replica.loop.data[:], context["cached_blanket"] = usual, 0
         return _Result(ess, (work + self._keeping * iterations) / ess, iterations)
 
 

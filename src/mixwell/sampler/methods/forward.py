@@ -16,7 +16,7 @@ from mixwell.sampler.methods.shared.simulation import held_nodes, needed_for, ob
 from mixwell.sampler.methods.shared.source import JobId, Source
 from mixwell.sampler.methods.space import priors
 from mixwell.sampler.methods.space.loading import load_model
-from mixwell.sampler.model.evaluation.batches import NO_CELLS, Floats, Pass
+from mixwell.sampler.model.evaluation.batches import NO_CELLS, Batch, Floats
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.structure.monitors import monitored, unknowns
 from mixwell.sampler.model.structure.selection import element_names, patterns_for
@@ -70,11 +70,11 @@ class _Forward(Procedure):
         super().__init__(spec.model_copy(update={"monitor": monitor}), model, variables)
         self._refuse_terms(bool(source and weight), simulates_data=bool(drawn[data].any()))
         draws = np.concatenate(
-            [model.compiler.woven(graph, graph.order[drawn[graph.order]], kernels.simulate), self._checks.program]
+            [model.compiler.interleaved(graph, graph.order[drawn[graph.order]], kernels.simulate), self._checks.program]
         )
         steps = [draws, program(graph, np.flatnonzero(terms), kernels.density)]
         outputs = np.append(cells, self._checks.cells)
-        self._simulate = Pass(model, steps, graph.cells[kept], outputs, strict=bool(source), beside=self._checks.graph)
+        self._simulate = Batch(model, steps, graph.cells[kept], outputs, strict=bool(source), beside=self._checks.graph)
         self._is_kept, self._values = np.isin(held, kept), source.values(spec, names) if source else None
         self.details |= {"checks": self._checks.texts, "no_evidence": "Simulation gives no evidence."}
         if source:

@@ -20,7 +20,7 @@ from mixwell.sampler.methods.shared.simulation import held_nodes
 from mixwell.sampler.methods.shared.source import JobId, Source
 from mixwell.sampler.methods.space.loading import constants, load_model
 from mixwell.sampler.methods.space.posterior import fingerprint
-from mixwell.sampler.model.evaluation.batches import Floats, Pass
+from mixwell.sampler.model.evaluation.batches import Batch, Floats
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
@@ -146,7 +146,7 @@ def unit_log_likelihoods(
     is_held, order = np.isin(np.arange(graph.size), held), graph.computing_order
     needed = graph.ancestry(nodes, graph.is_computed & ~is_held) & ~is_held & ~constants(graph)
     steps = [program(graph, order[needed[order]], kernels.compute), program(graph, nodes, kernels.pointwise_density)]
-    each = Pass(model, steps, graph.cells[held], graph.cells[nodes], out_of="scratch", strict=True)
+    each = Batch(model, steps, graph.cells[held], graph.cells[nodes], out_of="scratch", strict=True)
     found = np.add.reduceat(each(state, values)[1], np.flatnonzero(np.diff(units, prepend=-1)), axis=1).T
     if not np.isfinite(found).all():
         raise SpecError("An observation is impossible at one of that job's draws.")

@@ -19,7 +19,7 @@ from mixwell.sampler.methods.shared.population import dispersed
 from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.methods.shared.weighing import Weighing
 from mixwell.sampler.methods.space.posterior import Space
-from mixwell.sampler.model.evaluation.batches import Floats, Pass
+from mixwell.sampler.model.evaluation.batches import Batch, Floats
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, Starter
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
@@ -71,7 +71,7 @@ class _Optimize(Weighing):
         self._report(turn, modes, book.get("prior", math.nan if self.prior.why_unknown else 0.0))
         book["student"] = self._proposal(turn, modes[:_MIXED_MODES, :-3])
 
-    def _heights(self, turn: Turn, evaluate: Pass) -> peaks.Heights:
+    def _heights(self, turn: Turn, evaluate: Batch) -> peaks.Heights:
         return lambda points: np.asarray(evaluate(turn.state, points)[0].sum(axis=1))
 
     def _start(self, turn: Turn, index: int) -> Floats:

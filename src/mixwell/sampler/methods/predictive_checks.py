@@ -8,7 +8,7 @@ from mixwell.sampler.diagnostics.batches import read_columns
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.shared.simulation import observations
 from mixwell.sampler.methods.shared.statistics import Statistics
-from mixwell.sampler.model.evaluation.batches import NO_CELLS, Floats, Pass
+from mixwell.sampler.model.evaluation.batches import NO_CELLS, Batch, Floats
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs.compiler import CALL, Program
@@ -32,7 +32,7 @@ class Checks:
         self.reads, self.cells = (statistics.reads, statistics.cells) if statistics else (NO_CELLS, NO_CELLS)
         self.program: Program = statistics.program if statistics else np.zeros(0, CALL)
         self.graph = statistics.graph if statistics else None
-        self._at_data: Pass | None = None
+        self._at_data: Batch | None = None
         if statistics is None:
             return
         for k, part in enumerate(statistics.parts):

@@ -23,11 +23,11 @@ class MethodSampler:
     def __init__(self, arm: Arm, procedure: Procedure) -> None:
         self.arm, self.procedure, self.model = arm, procedure, procedure.model
 
-    def chain(self, index: int, checkpoint: bytes | None = None) -> "Replicate":
-        return Replicate(self, index, checkpoint)
+    def chain(self, index: int, checkpoint: bytes | None = None) -> "MethodChain":
+        return MethodChain(self, index, checkpoint)
 
 
-class Replicate:
+class MethodChain:
     """Has the interface of `Chain`."""
 
     def __init__(self, sampler: MethodSampler, index: int, checkpoint: bytes | None) -> None:

@@ -101,7 +101,7 @@ class Model:
     def explain(self, fault: Fault, cell: int, values: NDArray[np.float64], move: Graph | None = None) -> str:
         if self.binding and fault is Fault.PLUGIN:
             return self.binding.explain(values)
-        stale = self.graph.computing_order[self.graph.is_absorbed[self.graph.computing_order]]
+        stale = self.graph.computing_order[self.graph.is_inlined[self.graph.computing_order]]
         State(values := values.copy()).run(self.compiler.program(self.graph, stale, kernels.compute))
         return Explanation.at(cell, values, self.graph, move).fault(fault)
 

@@ -1,4 +1,4 @@
-"""Join kernels that take turns, a row each, into one loop, in which a row costs no call and no trip through memory.
+"""Join kernels that alternate, a row each, into one loop, in which a row costs no call and no trip through memory.
 
 For that LLVM must see where the cells are. So unlike other kernels, this one is compiled again when sizes change.
 """
@@ -18,10 +18,10 @@ class Strand(NamedTuple):
     table: list[int] | None  # If it has no columns, and so is short enough to be part of the code.
 
 
-def woven(strands: Sequence[Strand]) -> str:
-    """A kernel whose rows are turns, and whose table holds the addresses of the strands' tables."""
+def interleaved(strands: Sequence[Strand]) -> str:
+    """A kernel whose rows are cycles, and whose table holds the addresses of the strands' tables."""
     shared: dict[str, None] = {}
-    parts, turn = [], []
+    parts, cycle = [], []
     for k, (text, first_row, table) in enumerate(strands):
         lines = text.splitlines()
         heads = [line for line in lines if line.startswith(("declare", "attributes"))]
@@ -31,10 +31,10 @@ def woven(strands: Sequence[Strand]) -> str:
         if table:
             parts.append(f"@table{k} = private constant [{len(table)} x i32] [{', '.join(f'i32 {x}' for x in table)}]")
         own = f"{'@' if table else '%'}table{k}"
-        turn += [
+        cycle += [
             f"%at{k} = getelementptr ptr, ptr %tables, i64 {k}",
             f"%table{k} = load ptr, ptr %at{k}",
-            f"%row{k} = add nsw i64 {first_row}, %turn",
+            f"%row{k} = add nsw i64 {first_row}, %cycle",
             f"%after{k} = add nsw i64 %row{k}, 1",
             f"%sum{k} = call double @part{k}(ptr %context, ptr {own}, i64 %row{k}, i64 %after{k})",
             f"%total{k + 1} = fadd double %total{k}, %sum{k}",
@@ -42,10 +42,10 @@ def woven(strands: Sequence[Strand]) -> str:
     loop = [
         f"define double {KERNEL_NAME}({_ARGUMENTS}) nounwind #0 {{",
         "entry:\nbr label %loop\nloop:",
-        "%turn = phi i64 [%first, %entry], [%next, %loop]",
+        "%cycle = phi i64 [%first, %entry], [%next, %loop]",
         f"%total0 = phi double [0.0, %entry], [%total{len(strands)}, %loop]",
-        *turn,
-        "%next = add nsw i64 %turn, 1\n%more = icmp slt i64 %next, %end\nbr i1 %more, label %loop, label %done",
+        *cycle,
+        "%next = add nsw i64 %cycle, 1\n%more = icmp slt i64 %next, %end\nbr i1 %more, label %loop, label %done",
         f"done:\nret double %total{len(strands)}\n}}",
     ]
     return "\n".join([*shared, *parts, *loop])

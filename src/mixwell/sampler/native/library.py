@@ -56,7 +56,7 @@ class Library:
             module.triple = llvm.get_process_triple()
             module.data_layout = str(self._machine.target_data)
             module.verify()
-            if "alwaysinline" in text:  # Kernels that were woven into one: see `weaving`.
+            if "alwaysinline" in text:  # Kernels that were interleaved into one: see `interleaving`.
                 passes = llvm.create_pass_builder(self._machine, _tuning())
                 passes.getModulePassManager().run(module, passes)
             return bytes(self._machine.emit_object(module))

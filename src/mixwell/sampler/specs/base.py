@@ -57,7 +57,7 @@ class BaseSpec(Options):
     moves: Annotated[list[AnyMove], Field(max_length=limits.MAX_MOVES)] = Field(default_factory=list)
     """Nodes that these leave out get default moves."""
     trials: Annotated[dict[Label, dict[Label, Weight]], Field(max_length=limits.MAX_TRIALS)] | None = None
-    """Rival sets of weights by move name, of which each chain keeps the best. They come with the default moves."""
+    """Sets of weights by move name, of which each chain keeps the best. They come with the default moves."""
     schedule: Schedule = "cycle"
     method: MethodOptions = Mcmc()
     study: Options | None = None

@@ -17,11 +17,11 @@ from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.symbolic.expression import Array, Expr, subexpressions, substitute
 
 _CHEAP = {"literal", "slot", "load", "add", "sub", "mul", "times", "neg", "to_float"}
-_LARGEST_FUSED = 150  # Operations; a chain of fusions must not outgrow the limit on nesting.
+_LARGEST_INLINED = 150  # Operations; repeated inlining must not outgrow the limit on nesting.
 
 
 def fuse(graph: Graph, active: Mask, read_by_moves: Vertices) -> None:
-    """Changes `graph.statements` and `graph.is_absorbed`."""
+    """Changes `graph.statements` and `graph.is_inlined`."""
     readers: dict[int, set[int]] = defaultdict(set)
     for k in np.unique(graph.statement_of[active[: graph.node_count]]).tolist():
         for read in graph.statements_read_by(graph.statements[k]):
@@ -35,7 +35,7 @@ def fuse(graph: Graph, active: Mask, read_by_moves: Vertices) -> None:
         if loads := _replaceable(graph, k, graph.statements[reader]):
             body = _rewritten(graph.statements[reader].body, dict.fromkeys(loads, source.expression))
             graph.statements[reader] = replace(graph.statements[reader], body=body)
-            graph.is_absorbed[graph.first_nodes[k] : graph.first_nodes[k] + source.size] = True
+            graph.is_inlined[graph.first_nodes[k] : graph.first_nodes[k] + source.size] = True
             for each in readers.values():
                 if k in each:
                     each.remove(k)
@@ -48,7 +48,7 @@ def _replaceable(graph: Graph, index: int, reader: Statement) -> list[Expr]:
     parts = list(subexpressions(source.expression))
     if source.size != reader.size or index in graph.statements_read_by(source) or reader.joint:
         return []
-    if len(parts) + len(list(subexpressions(*reader.operands))) > _LARGEST_FUSED or any(
+    if len(parts) + len(list(subexpressions(*reader.operands))) > _LARGEST_INLINED or any(
         x.op == "plugin" for x in parts
     ):
         return []

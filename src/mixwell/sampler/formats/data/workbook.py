@@ -49,10 +49,10 @@ def _sheets(members: dict[str, bytes], collector: Collector) -> Iterator[tuple[s
     results, formulas = (
         openpyxl.load_workbook(packed, read_only=True, data_only=flag, keep_links=False) for flag in (True, False)
     )
-    for sheet, twin in zip(results.worksheets, formulas.worksheets, strict=True):
+    for sheet, auxiliary in zip(results.worksheets, formulas.worksheets, strict=True):
         if sheet.sheet_state != "visible":
             collector.note(f"The sheet {quoted(sheet.title)} is hidden, and is left out.")
-        elif (grid := _grid(sheet, twin, collector)).rows:
+        elif (grid := _grid(sheet, auxiliary, collector)).rows:
             yield sheet.title, grid
 
 

@@ -18,7 +18,7 @@ from mixwell.sampler.methods.space.loading import load_model
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.methods.space.priors import why_no_evidence
 from mixwell.sampler.model.evaluation.batches import Floats, rows_per_step
-from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.model import LOG_DENSITY, Arrays
 from mixwell.sampler.model.structure.monitors import unknowns
 from mixwell.sampler.model.structure.selection import element_names
@@ -122,6 +122,6 @@ def _pointwise(spec: Spec, question: Question) -> _Prepared:
 def _columns(names: list[str], question: Question) -> list[int]:
     columns = {name: column for column, name in enumerate(question.stored)}
     if missing := next((name.partition("[")[0] for name in names if name not in columns), None):
-        hidden = " (the unconstrained form of a Dirichlet or Wishart node)" * missing.endswith(TWIN)
+        hidden = " (the unconstrained form of a Dirichlet or Wishart node)" * missing.endswith(AUXILIARY)
         raise SpecError(f"It depends on '{missing}'{hidden}, and the job does not monitor all of that.")
     return [columns[name] for name in names]

@@ -10,7 +10,7 @@ from mixwell.sampler.methods.shared.simulation import needed_for, observations, 
 from mixwell.sampler.methods.shared.statistics import Statistics
 from mixwell.sampler.methods.space import priors
 from mixwell.sampler.methods.space.loading import load_model
-from mixwell.sampler.model.evaluation.batches import NO_CELLS, Floats, Pass
+from mixwell.sampler.model.evaluation.batches import NO_CELLS, Batch, Floats
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.state import State
@@ -62,8 +62,8 @@ class AbcSimulator:
         )
         self.roots = random[is_root[random]]
         fuse(graph, self._needed | graph.is_hub, shown)
-        self._from_prior = self._pass(NO_CELLS)
-        self._from_roots = self._pass(self.roots) if options.sequential else self._from_prior
+        self._from_prior = self._batch(NO_CELLS)
+        self._from_roots = self._batch(self.roots) if options.sequential else self._from_prior
         self.rows = self._from_prior.rows
 
     def simulate(self, state: State, roots: Floats | int) -> tuple[Floats, Floats, Floats]:
@@ -93,18 +93,18 @@ class AbcSimulator:
             raise SpecError("A summary of the observed data is not a finite number.", "method.summaries")
         return statistics.cells, observed
 
-    def _pass(self, given: Vertices) -> Pass:
+    def _batch(self, given: Vertices) -> Batch:
         graph, program, statistics = self.model.graph, self.model.compiler.program, self._statistics
-        drawn = self._needed & ~self._terms & ~graph.is_absorbed
+        drawn = self._needed & ~self._terms & ~graph.is_inlined
         drawn[given] = False
         steps = [
             program(graph, given, kernels.density),
-            self.model.compiler.woven(graph, graph.order[drawn[graph.order]], kernels.simulate),
+            self.model.compiler.interleaved(graph, graph.order[drawn[graph.order]], kernels.simulate),
             program(graph, np.flatnonzero(self._terms), kernels.density),
             *([statistics.program] if statistics else []),
         ]
         outputs = np.concatenate([self._compared, self._monitored, graph.cells[self.roots]])
-        return Pass(self.model, steps, graph.cells[given], outputs, beside=statistics.graph if statistics else None)
+        return Batch(self.model, steps, graph.cells[given], outputs, beside=statistics.graph if statistics else None)
 
 
 class _StatedDistance:

@@ -7,7 +7,7 @@ from mixwell.sampler.methods.run import Book, Turn
 from mixwell.sampler.methods.shared.reach import Reach
 from mixwell.sampler.methods.space import priors
 from mixwell.sampler.methods.space.posterior import Space
-from mixwell.sampler.model.evaluation.batches import Floats, Pass
+from mixwell.sampler.model.evaluation.batches import Batch, Floats
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.structure.selection import element_names
@@ -86,9 +86,9 @@ class Proposal:
         program, cells = model.compiler.program, graph.cells[nodes[order]]
         density = program(graph, nodes, kernels.density)
         draws = program(graph, graph.order[~graph.is_observed[graph.order]], kernels.simulate)
-        self._draw = Pass(model, [draws, density], outputs=cells, strict=True)
+        self._draw = Batch(model, [draws, density], outputs=cells, strict=True)
         compute = program(graph, graph.computing_order, kernels.compute)
-        self._density = Pass(model, [np.concatenate([compute, density])], cells)
+        self._density = Batch(model, [np.concatenate([compute, density])], cells)
 
 
 def _ratio(target: Floats, proposal: Floats) -> Floats:

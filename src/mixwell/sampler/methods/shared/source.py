@@ -11,7 +11,7 @@ from pydantic import Field
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats
-from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.records.arm import Nature
 from mixwell.sampler.records.draws import MemoryDraws
 from mixwell.sampler.records.findings import Finding, Verdict
@@ -60,7 +60,7 @@ class Source:
         stored = self.result.draws
         columns = {name: column for column, name in enumerate(stored.variables)}
         if missing := next((name.partition("[")[0] for name in names if name not in columns), None):
-            hidden = " (the unconstrained form of a Dirichlet or Wishart node)" * missing.endswith(TWIN)
+            hidden = " (the unconstrained form of a Dirichlet or Wishart node)" * missing.endswith(AUXILIARY)
             raise SpecError(f"That job must monitor all of '{missing}'{hidden}. Run it again with that.", FIELD)
         names = [*names, *[LOG_WEIGHT] * (LOG_WEIGHT in columns)]
         wanted = [columns[name] for name in names]

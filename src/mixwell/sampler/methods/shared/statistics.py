@@ -7,7 +7,7 @@ import numpy as np
 from mixwell.sampler.language.parser import parse_expression
 from mixwell.sampler.language.syntax import Assignment, Name
 from mixwell.sampler.methods.shared.simulation import needed_for
-from mixwell.sampler.model.evaluation.batches import Pass
+from mixwell.sampler.model.evaluation.batches import Batch
 from mixwell.sampler.model.graph.memory import Cells
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
@@ -39,9 +39,9 @@ class Statistics:
         unknown = needed_for(self._model, self.reads, known[known >= 0]) & self._model.graph.is_random
         return self._model.graph.name(int(unknown.argmax())) if unknown.any() else None
 
-    def from_cells(self, cells: Cells) -> Pass:
+    def from_cells(self, cells: Cells) -> Batch:
         """Takes their values and outputs the statistics, computing from them whatever else those read."""
         graph, given = self._model.graph, self._model.graph.owners(cells)
         needed = needed_for(self._model, self.reads, given[given >= 0]) & graph.is_computed
         compute = self._model.compiler.program(graph, graph.order[needed[graph.order]], kernels.compute)
-        return Pass(self._model, [compute, self.program], cells, self.cells, beside=self.graph)
+        return Batch(self._model, [compute, self.program], cells, self.cells, beside=self.graph)

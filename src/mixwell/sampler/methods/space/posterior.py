@@ -13,7 +13,7 @@ from mixwell.sampler.methods.space.coordinates import Coordinates
 from mixwell.sampler.methods.space.loading import constants, load_model
 from mixwell.sampler.methods.space.particles import Mover
 from mixwell.sampler.model.checks.jitter_watch import jitter_watches
-from mixwell.sampler.model.evaluation.batches import NO_CELLS, Floats, Pass
+from mixwell.sampler.model.evaluation.batches import NO_CELLS, Batch, Floats
 from mixwell.sampler.model.evaluation.density_sums import DensitySums
 from mixwell.sampler.model.graph.memory import SPREAD_CELL, Cells
 from mixwell.sampler.model.graph.traversal import Mask
@@ -35,7 +35,7 @@ _NEGLIGIBLE = 15.0  # A draw whose log weight is this far below another's cannot
 class Space:
     """A point is either the nodes' `values` or their `free` coordinates.
 
-    The passes at points give three sums: the nodes' own log densities, the `log_prior` terms and the log likelihood.
+    The batches at points give three sums: the nodes' own log densities, the `log_prior` terms and the log likelihood.
     """
 
     def __init__(self, spec: BaseSpec, *, noncentred: bool = True, also: Sequence[str] = ()) -> None:
@@ -74,7 +74,7 @@ class Space:
         self.why_no_evidence = priors.why_no_evidence(graph, self.active)
         self.why_unnormalised = priors.why_no_evidence(graph, graph.is_observed)
         self._coordinates, self._summer = Coordinates(graph, noncentred=noncentred), DensitySums(model)
-        self._changing = self.active & ~graph.is_absorbed & (graph.is_free | graph.is_computed) & ~constants(graph)
+        self._changing = self.active & ~graph.is_inlined & (graph.is_free | graph.is_computed) & ~constants(graph)
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -93,24 +93,24 @@ class Space:
         return fingerprint(np.sort(self.model.memory.values[self.graph.cells[np.flatnonzero(self.graph.is_observed)]]))
 
     @cached_property
-    def at_values(self) -> Pass:
-        return Pass(self.model, [self._prior_at_values, *self._scores], self.cells)
+    def at_values(self) -> Batch:
+        return Batch(self.model, [self._prior_at_values, *self._scores], self.cells)
 
     @cached_property
-    def at_free(self) -> Pass:
+    def at_free(self) -> Batch:
         """The density is that of the coordinates. Outputs the values."""
-        return Pass(self.model, [self._place, *self._scores], self.cells, self.cells, into="scratch")
+        return Batch(self.model, [self._place, *self._scores], self.cells, self.cells, into="scratch")
 
     @cached_property
-    def at_free_without_jacobian(self) -> Pass:
+    def at_free_without_jacobian(self) -> Batch:
         place = np.concatenate([self._in_turn(self._coordinates.value), self._densities(self.graph.is_free)])
-        return Pass(self.model, [place, *self._scores], self.cells, self.cells, into="scratch")
+        return Batch(self.model, [place, *self._scores], self.cells, self.cells, into="scratch")
 
     @cached_property
-    def starting(self) -> Pass:
+    def starting(self) -> Batch:
         """Takes a spread, and the values with NaN where they are to be dispersed starts. Outputs the values."""
         first = np.concatenate([self.program(self._changing, kernels.start), self._densities(self.graph.is_free)])
-        return Pass(self.model, [first, *self._scores], np.append(SPREAD_CELL, self.cells), self.cells)
+        return Batch(self.model, [first, *self._scores], np.append(SPREAD_CELL, self.cells), self.cells)
 
     def mask(self, dimensions: Mask | bool) -> Mask:
         """Some of the dimensions, as nodes of the graph."""
@@ -118,16 +118,16 @@ class Space:
         chosen[self.nodes] = dimensions
         return chosen
 
-    def drawing(self, given: Mask | bool = False) -> Pass:
+    def drawing(self, given: Mask | bool = False) -> Batch:
         """Takes the `given` dimensions and draws the rest from their priors, which the first sum then leaves out."""
         held = self.mask(given)
         draws = self.program(self._changing & ~held, kernels.simulate)
         first = np.concatenate([draws, self._densities(held)])
-        return Pass(self.model, [first, *self._scores], self.cells[held[self.nodes]], self.cells)
+        return Batch(self.model, [first, *self._scores], self.cells[held[self.nodes]], self.cells)
 
-    def density_of(self, given: Mask) -> Pass:
+    def density_of(self, given: Mask) -> Batch:
         """Like `at_values`, with the densities of the `given` dimensions as a fourth sum."""
-        return Pass(self.model, [self._prior_at_values, *self._scores, self._densities(self.mask(given))], self.cells)
+        return Batch(self.model, [self._prior_at_values, *self._scores, self._densities(self.mask(given))], self.cells)
 
     def to_free(self, turn: Turn, values: Floats) -> Floats:
         """A discrete node's coordinate is spread evenly over the numbers that round to it."""
@@ -160,18 +160,18 @@ class Space:
         return self.model.compiler.program(self.graph, self.graph.order[chosen[self.graph.order]], variant)
 
     @cached_property
-    def _recording(self) -> Pass:
+    def _recording(self) -> Batch:
         graph = self.graph
         owners = graph.owners(self._monitored)
         needed = graph.ancestry(owners[owners >= 0], self._simulated | graph.is_computed)
         finish = self.program(needed & (self._simulated | graph.is_computed) & ~constants(graph), kernels.simulate)
         programs = [np.concatenate([self._compute, finish]), *(watch.program for watch in self._watches)]
-        return Pass(self.model, programs, self.cells, self._monitored, strict=True)
+        return Batch(self.model, programs, self.cells, self._monitored, strict=True)
 
     @cached_property
-    def _inverse(self) -> Pass:
+    def _inverse(self) -> Batch:
         inverse = self.model.compiler.program(self.graph, self.nodes, self._coordinates.inverse)
-        return Pass(self.model, [np.concatenate([self._compute, inverse])], self.cells, self.cells, out_of="scratch")
+        return Batch(self.model, [np.concatenate([self._compute, inverse])], self.cells, self.cells, out_of="scratch")
 
     @cached_property
     def _compute(self) -> Program:

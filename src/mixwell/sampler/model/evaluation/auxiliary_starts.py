@@ -1,4 +1,4 @@
-"""Starting values for the hidden twin of a Dirichlet or Wishart node, from those given for the node itself."""
+"""Starting values for the hidden auxiliary of a Dirichlet or Wishart node, from those given for the node itself."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +9,8 @@ from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.memory import Variable
 
 
-def twin_start(graph: Graph, variable: Variable, given: NDArray[np.float64], field: str) -> NDArray[np.float64]:
-    """NaN where the twin takes no start."""
+def auxiliary_start(graph: Graph, variable: Variable, given: NDArray[np.float64], field: str) -> NDArray[np.float64]:
+    """NaN where the auxiliary takes no start."""
     start = np.full(variable.size, np.nan)
     for statement in graph.statements:
         relation = statement.relation

@@ -20,7 +20,7 @@ from mixwell.sampler.native.pointers import Record, Struct, floats, integers, la
 Floats = NDArray[np.float64]
 Where = Literal["values", "scratch"]
 
-_PASS = layout(
+_BATCH = layout(
     "program bounds parts rows given inputs input_count target found outputs output_count source sums strict"
 )
 _WORK_PER_STEP, _VALUES_PER_STEP, _MOST_ROWS, _PLUGIN_ROWS = 3e7, 250_000, 1 << 15, 16
@@ -28,7 +28,7 @@ _INVALID, _PLUGIN = int(Fault.PARAMETERS), int(Fault.PLUGIN)
 NO_CELLS = np.zeros(0, np.int64)
 
 
-class Pass:
+class Batch:
     """A point is impossible from the first program whose sum is not finite, or that draws with invalid parameters.
 
     Its sums are -inf from there on. With `strict`, invalid parameters are an error instead. `beside` is the graph of
@@ -54,12 +54,12 @@ class Pass:
         self.rows = rows_per_step(model, self.work, max(len(inputs), len(outputs)))
 
     def __call__(self, state: State, given: Floats | int) -> tuple[Floats, Floats]:
-        """The sums as (point, program) and the outputs as (point, cell). A pass without inputs takes a count."""
+        """The sums as (point, program) and the outputs as (point, cell). A batch without inputs takes a count."""
         given = np.zeros((given, 0)) if isinstance(given, int) else np.ascontiguousarray(given, np.float64)
         assert given.shape[1] == len(self._inputs)
         sums, found = np.empty((len(given), len(self._bounds) - 1)), np.empty((len(given), len(self._outputs)))
         job = Struct(
-            _PASS,
+            _BATCH,
             program=self._program,
             bounds=self._bounds,
             parts=sums.shape[1],
@@ -75,7 +75,7 @@ class Pass:
             sums=sums,
             strict=self._strict,
         )
-        _run_pass(state.context.address, job.address)
+        _run_batch(state.context.address, job.address)
         raise_fault(self._model, state, self._beside)
         return sums, found
 
@@ -101,8 +101,8 @@ def is_possible(context: Record, total: float, is_first: bool) -> bool:
 
 
 @Native
-def _run_pass(context_address: int, address: int) -> None:
-    context, job = record(context_address, 0, CONTEXT), record(address, 0, _PASS)
+def _run_batch(context_address: int, address: int) -> None:
+    context, job = record(context_address, 0, CONTEXT), record(address, 0, _BATCH)
     target, source, bounds = floats(job.target), floats(job.source), integers(job.bounds)
     for row in range(job.rows):
         for k in range(job.input_count):

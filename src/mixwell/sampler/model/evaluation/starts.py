@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.evaluation.auxiliary_starts import twin_start
+from mixwell.sampler.model.evaluation.auxiliary_starts import auxiliary_start
 from mixwell.sampler.model.explain.nodes import Explanation
 from mixwell.sampler.model.graph.data import to_array
-from mixwell.sampler.model.graph.memory import SPREAD_CELL, TWIN, describe_shape
+from mixwell.sampler.model.graph.memory import AUXILIARY, SPREAD_CELL, describe_shape
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
@@ -96,9 +96,11 @@ class Starter:
                 f"{name} is {variable.describe_shape()}, but its start is {describe_shape(array.shape)}.",
                 field,
             )
-        if twin := self._model.scope.variables.get(name + TWIN):
-            takes_start = self._graph.is_free[self._graph.owners(twin.cells.ravel())]
-            state.values[twin.span] = np.where(takes_start, twin_start(self._graph, variable, array, field), np.nan)
+        if auxiliary := self._model.scope.variables.get(name + AUXILIARY):
+            takes_start = self._graph.is_free[self._graph.owners(auxiliary.cells.ravel())]
+            state.values[auxiliary.span] = np.where(
+                takes_start, auxiliary_start(self._graph, variable, array, field), np.nan
+            )
         # An element such as a multinomial's last follows from the others, so its start is not needed.
         owners = self._graph.owners(variable.cells.ravel())
         present = ~np.isnan(array.ravel()) & ~((owners >= 0) & self._graph.is_determined[owners])

@@ -55,7 +55,7 @@ class Graph:
             self.is_free[self.owners(cells)] = False
         self.is_observed = self.is_random & ~self.is_free
         self.is_hub = np.arange(self.size) >= self.node_count
-        self.is_absorbed = np.zeros(self.size, bool)  # See `fusion`.
+        self.is_inlined = np.zeros(self.size, bool)  # See `target.inlining`.
         self.order = self._sorted(None)
         self._varying_references: dict[object, bool] = {}
 
@@ -75,8 +75,8 @@ class Graph:
         return self.mask(lambda statement: statement.is_discrete)
 
     @cached_property
-    def is_twin(self) -> Mask:
-        return self.mask(lambda statement: statement.is_twin)
+    def is_auxiliary(self) -> Mask:
+        return self.mask(lambda statement: statement.is_auxiliary)
 
     @property
     def is_tempered(self) -> bool:

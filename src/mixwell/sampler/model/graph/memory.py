@@ -12,7 +12,7 @@ from mixwell.sampler.language.syntax import Place
 
 Cells = NDArray[np.int64]
 
-TWIN = "~"  # Ends the name of the hidden array that a node is computed from: see `twinned` and `processes`.
+AUXILIARY = "~"  # Ends the name of the hidden array that a node is computed from: see `constrained` and `processes`.
 SPREAD_CELL = 0  # How widely default starts are drawn.
 
 

@@ -10,7 +10,7 @@ from mixwell.sampler.distributions.base import Distribution, Proper
 from mixwell.sampler.distributions.truncated import Restricted
 from mixwell.sampler.language.syntax import Place, Relation, Term
 from mixwell.sampler.model.graph.frame import Frame, PerRow
-from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.graph.reference import Reference
 from mixwell.sampler.native.kernel import TableLayout
 from mixwell.sampler.symbolic.expression import Array, Expr, Origin, literal, load, loads_in, subexpressions
@@ -82,8 +82,8 @@ class Statement:
         return self.is_random and not isinstance(self.body, Proper)
 
     @property
-    def is_twin(self) -> bool:
-        return self.name.endswith(TWIN)
+    def is_auxiliary(self) -> bool:
+        return self.name.endswith(AUXILIARY)
 
     @cached_property
     def operands(self) -> list[Expr]:

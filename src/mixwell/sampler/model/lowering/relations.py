@@ -16,7 +16,7 @@ from mixwell.sampler.model.graph.frame import PerRow
 from mixwell.sampler.model.graph.statement import Statement, operands_of
 from mixwell.sampler.model.lowering.expressions import Lowering, Variables
 from mixwell.sampler.model.lowering.functions.matrices import applied
-from mixwell.sampler.model.lowering.multivariate.elements import Twins
+from mixwell.sampler.model.lowering.multivariate.elements import Auxiliaries
 from mixwell.sampler.model.lowering.multivariate.families import MULTIVARIATE, lower_multivariate
 from mixwell.sampler.model.lowering.multivariate.lattice import lower_lattice
 from mixwell.sampler.model.lowering.targets import Targets
@@ -25,7 +25,7 @@ from mixwell.sampler.symbolic.expression import Array, Expr, slot
 SUMS = ("dsum", "sum")
 
 
-def lower_relation(scope: Twins, relation: Relation, targets: Targets, cells: PerRow) -> list[Statement]:
+def lower_relation(scope: Auxiliaries, relation: Relation, targets: Targets, cells: PerRow) -> list[Statement]:
     if not isinstance(relation, Sampling):
         lowering = Lowering(scope, targets.frame)
         value = lowering.precomputed(_element(lowering, relation.value, targets), relation.target.place)

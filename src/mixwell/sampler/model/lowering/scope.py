@@ -11,7 +11,7 @@ from mixwell.sampler import limits
 from mixwell.sampler.errors import DefinedTwiceError, suggestion
 from mixwell.sampler.language.syntax import Assignment, Name, Number, Relation, Term, parts, walk
 from mixwell.sampler.model.graph.frame import Frame, PerRow
-from mixwell.sampler.model.graph.memory import TWIN, Cells, Memory, Variable, describe_shape
+from mixwell.sampler.model.graph.memory import AUXILIARY, Cells, Memory, Variable, describe_shape
 from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.lowering.checks import check_relation
 from mixwell.sampler.model.lowering.constants import structural_constants
@@ -74,7 +74,7 @@ class Scope:
 
     @property
     def defined_names(self) -> list[str]:
-        return [*self._definitions, *(name for name in self.variables if name.endswith(TWIN))]
+        return [*self._definitions, *(name for name in self.variables if name.endswith(AUXILIARY))]
 
     def knows(self, name: str) -> bool:
         return name in self._definitions or name in self.data
@@ -116,14 +116,14 @@ class Scope:
             Statement(relation, temporary.frame, slot(temporary.cells), temporary.value, temporary.references)
         )
 
-    def twin(self, name: Name) -> Variable:
+    def auxiliary(self, name: Name) -> Variable:
         if self._parent:
             raise name.place.error("A move cannot draw from ddirch, dwish or dsample.")
-        if name.name + TWIN not in self.variables:
-            self.variables[name.name + TWIN] = self.memory.allocate(
-                name.name + TWIN, self.variable(name).shape, name.place
+        if name.name + AUXILIARY not in self.variables:
+            self.variables[name.name + AUXILIARY] = self.memory.allocate(
+                name.name + AUXILIARY, self.variable(name).shape, name.place
             )
-        return self.variables[name.name + TWIN]
+        return self.variables[name.name + AUXILIARY]
 
     def why_undefined(self, cell: int) -> str:
         name = self.memory.variable_at(cell).name

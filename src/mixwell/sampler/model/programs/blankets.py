@@ -79,7 +79,7 @@ def find_blankets(graph: Graph, active: Mask, nodes: Vertices, size: int = 1) ->
     ranks = np.arange(graph.size)
     ranks[order] = np.arange(len(order))
     kinds = np.full(graph.size, _DENSITY, np.uint8)
-    kinds[graph.is_computed], kinds[graph.is_hub | graph.is_absorbed], kinds[~active] = _COMPUTED, _HUB, _SKIP
+    kinds[graph.is_computed], kinds[graph.is_hub | graph.is_inlined], kinds[~active] = _COMPUTED, _HUB, _SKIP
     keys = np.empty(_BATCH + graph.size, np.int64)
     walk = Struct(
         _WALK,

@@ -13,7 +13,7 @@ from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.programs.kernels import Variant
 from mixwell.sampler.native.context import CONTEXT
 from mixwell.sampler.native.emit import emit
-from mixwell.sampler.native.interleaving import Strand, woven
+from mixwell.sampler.native.interleaving import Strand, interleaved
 from mixwell.sampler.native.jit import Native, helper
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.lanes import Costing, Way
@@ -22,7 +22,7 @@ from mixwell.sampler.native.pointers import Record, address, address_of, call_fl
 from mixwell.sampler.symbolic.evaluate import evaluate
 
 CALL = layout("kernel table first end", "work")
-_SAMPLED_ROWS, _LONGEST_CYCLE, _FEWEST_TURNS = 50, 16, 8
+_SAMPLED_ROWS, _LONGEST_CYCLE, _FEWEST_CYCLES = 50, 16, 8
 Program = NDArray[Any]
 
 
@@ -63,19 +63,19 @@ class Compiler:
         program = self.calls(graph, runs, [variant], np.zeros_like(runs.statements))
         return program.compress(program["kernel"] != 0)
 
-    def woven(self, graph: Graph, nodes: Vertices, variant: Variant) -> Program:
-        """Like `program`, for a variant that skips nothing. Statements that take turns row by row share a loop."""
+    def interleaved(self, graph: Graph, nodes: Vertices, variant: Variant) -> Program:
+        """Like `program`, for a variant that skips nothing. Statements that alternate row by row share a loop."""
         runs, _ = graph.runs(nodes)
         program = self.calls(graph, runs, [variant], np.zeros_like(runs.statements))
-        for start, period, turns in _cycles(runs):
-            calls = program[start : start + period * turns]
+        for start, period, cycles in _alternations(runs):
+            calls = program[start : start + period * cycles]
             strands = [
                 self._strand(graph, int(runs.statements[k]), variant, int(runs.first[k]))
                 for k in range(start, start + period)
             ]
             self._tables.append(tables := calls["table"][:period].copy())
             calls["kernel"] = 0
-            calls[0] = self._library.address(woven(strands)), address(tables), 0, turns, calls["work"].sum()
+            calls[0] = self._library.address(interleaved(strands)), address(tables), 0, cycles, calls["work"].sum()
         return program.compress(program["kernel"] != 0)
 
     def _strand(self, graph: Graph, index: int, variant: Variant, first_row: int) -> Strand:
@@ -100,8 +100,8 @@ class Compiler:
         return self._kernels[statement, variant]
 
 
-def _cycles(runs: Runs) -> Iterator[tuple[int, int, int]]:
-    """The first run, period and number of turns of each long stretch in which single rows repeat their statements."""
+def _alternations(runs: Runs) -> Iterator[tuple[int, int, int]]:
+    """The first run, period and number of cycles of each long stretch in which single rows repeat their statements."""
     is_open = runs.end - runs.first == 1
     for period in range(2, min(_LONGEST_CYCLE + 1, len(is_open))):
         repeats = (runs.statements[period:] == runs.statements[:-period]) & (
@@ -109,10 +109,10 @@ def _cycles(runs: Runs) -> Iterator[tuple[int, int, int]]:
         )
         repeats &= is_open[period:] & is_open[:-period]
         for start, end in np.flatnonzero(np.diff(repeats, prepend=False, append=False)).reshape(-1, 2).tolist():
-            turns = (end - start) // period + 1
-            if turns >= _FEWEST_TURNS and is_open[start]:
-                is_open[start : start + period * turns] = False
-                yield start, period, turns
+            cycles = (end - start) // period + 1
+            if cycles >= _FEWEST_CYCLES and is_open[start]:
+                is_open[start : start + period * cycles] = False
+                yield start, period, cycles
 
 
 def _ways(graph: Graph, index: int, kernel: Kernel) -> list[Way]:

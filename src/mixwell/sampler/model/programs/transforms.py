@@ -1,6 +1,6 @@
 """Write a continuous node as a function of a free coordinate, which may take any real value.
 
-Bounds may depend on other nodes. Simplexes and covariance matrices need nothing here: their twins are scalar nodes.
+Bounds may depend on other nodes. Simplexes and covariance matrices need nothing: their auxiliaries are scalar.
 """
 
 from collections.abc import Callable

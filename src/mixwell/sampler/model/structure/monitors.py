@@ -15,7 +15,7 @@ DEVIANCE = "deviance"
 def unknowns(model: Model) -> Mask:
     """The unobserved random nodes, as the user wrote them."""
     graph = model.graph
-    return (graph.is_free | graph.is_determined) & ~graph.is_twin
+    return (graph.is_free | graph.is_determined) & ~graph.is_auxiliary
 
 
 def default_monitor(model: Model, left_out: Cells | None = None) -> list[str]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mixwell.sampler.errors import SpecError, suggestion
-from mixwell.sampler.model.graph.memory import TWIN, Cells, Variable
+from mixwell.sampler.model.graph.memory import AUXILIARY, Cells, Variable
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
 
@@ -49,15 +49,15 @@ def without_repeats(parts: list[Cells]) -> Cells:
     return joined[np.sort(np.unique(joined, return_index=True)[1])]
 
 
-def twin_cells(model: Model, cells: Cells) -> Cells:
-    """For cells of one variable, those of its twin if it has one."""
+def auxiliary_cells(model: Model, cells: Cells) -> Cells:
+    """For cells of one variable, those of its auxiliary if it has one."""
     variable = model.memory.variable_at(int(cells[0])) if len(cells) else None
-    twin = model.scope.variables.get(variable.name + TWIN) if variable else None
-    return cells - variable.start + twin.start if variable and twin else cells[:0]
+    auxiliary = model.scope.variables.get(variable.name + AUXILIARY) if variable else None
+    return cells - variable.start + auxiliary.start if variable and auxiliary else cells[:0]
 
 
 def select_free_nodes(model: Model, pattern: str, field: str) -> Vertices:
-    nodes = model.graph.owners(np.append(cells := select_cells(model, pattern, field), twin_cells(model, cells)))
+    nodes = model.graph.owners(np.append(cells := select_cells(model, pattern, field), auxiliary_cells(model, cells)))
     nodes = nodes[nodes >= 0]
     if not model.graph.is_free[nodes].any():
         reason = "observed" if model.graph.is_random[nodes].any() else "not a random node"

@@ -31,7 +31,7 @@ def trial_weights(trials: MoveSets, own: dict[str, float]) -> MoveSets:
     }
 
 
-def with_rivals(model: Model, active: Mask, local: list[Choice]) -> list[Choice]:
+def with_candidates(model: Model, active: Mask, local: list[Choice]) -> list[Choice]:
     """`local` as it was, if there is nothing to try."""
     smooth = _smooth_nodes(model, active)
     touching = [each.move for each in local if np.isin(each.nodes, smooth).any()]

@@ -8,7 +8,7 @@ import numpy as np
 from mixwell.sampler.distributions.categories import Categorical
 from mixwell.sampler.distributions.real import Normal
 from mixwell.sampler.model.graph.graph import Graph
-from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.graph.statement import untruncated
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.lowering.multivariate.lattice import is_pixel
@@ -50,7 +50,7 @@ class Choice:
 
 def label(kind: str, model: Model, nodes: Vertices) -> str:
     names = dict.fromkeys(statement.name for statement in model.graph.statements_of(nodes))
-    return f"{kind}:{','.join(name.removesuffix(TWIN) for name in names)}"[:100]
+    return f"{kind}:{','.join(name.removesuffix(AUXILIARY) for name in names)}"[:100]
 
 
 def gibbs_choice(model: Model, nodes: Vertices, reason: str) -> Choice:
@@ -66,7 +66,7 @@ def choose_moves(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
     graph, none = model.graph, np.zeros(0, np.int64)
     for_lattices = _lattice_moves(model, active, nodes)
     nodes = nodes[~np.isin(nodes, np.concatenate([none, *(each.nodes for each in for_lattices)]))]
-    choices = [gibbs_choice(model, twins, draw.reason) for twins, draw in joint_draws(graph, active, nodes)]
+    choices = [gibbs_choice(model, auxiliaries, draw.reason) for auxiliaries, draw in joint_draws(graph, active, nodes)]
     if len(summed := np.intersect1d(nodes, np.concatenate([none, *model.sums.values()]))):
         exchange = Exchange(kind="exchange", on=patterns_for(model, summed))
         choices.append(Choice(exchange, "They are the terms of an observed sum, so they must move together.", summed))
@@ -131,7 +131,7 @@ def _scales(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
     graph = model.graph
     loads = unknown_precisions(graph, nodes)
     read = graph.owners(np.concatenate([nodes[:0], *(each.detail.reference.cells.ravel() for each in loads)]))
-    is_plain = ~(graph.is_discrete | graph.is_twin)
+    is_plain = ~(graph.is_discrete | graph.is_auxiliary)
     candidates = nodes[(graph.ancestry(np.unique(read[read >= 0]), graph.is_computed) & is_plain)[nodes]]
     effects = (governed(graph, active, node) for node in candidates) if len(candidates) <= _MOST_SCALES else ()
     scales = candidates[[k for k, each in enumerate(effects) if len(each) > 1 and np.isin(each, nodes).all()]]

@@ -28,7 +28,7 @@ _LEAST_TOTAL = 1e-100
 
 
 class DirichletDraw:
-    """For the twin nodes of some whole vectors of one statement."""
+    """For the auxiliary nodes of some whole vectors of one statement."""
 
     reason = "Its full conditional is a Dirichlet distribution."
 
@@ -71,9 +71,9 @@ class DirichletDraw:
         return len(lengths) == 1 and bool((steps == graph.joint_numbers(shares[:1], "step")).all())
 
     def step(self, model: Model) -> Step:
-        def prior(twin: Statement) -> Kernel:
-            assert isinstance(twin.body, Gamma)
-            return Kernel(stores=(("scratch", twin.body.shape),))
+        def prior(auxiliary: Statement) -> Kernel:
+            assert isinstance(auxiliary.body, Gamma)
+            return Kernel(stores=(("scratch", auxiliary.body.shape),))
 
         def clear(_: Statement) -> Kernel:
             return Kernel(stores=(("adjoints", literal(0)),))
@@ -118,7 +118,7 @@ def _draw_dirichlet(context_address: int, move_address: int) -> None:
             weight, count = floats(context.scratch)[cells[k]], floats(context.adjoints)[cells[k] - move.shift]
             values[cells[k]] = max(stream.gamma(context.stream, weight + count), TINY)
             weights, total = weights + weight, total + values[cells[k]]
-        # The data say nothing of the twin's total, so that comes from its prior.
+        # The data say nothing of the auxiliary's total, so that comes from its prior.
         wanted = max(stream.gamma(context.stream, weights), _LEAST_TOTAL)
         for k in range(first, end):
             values[cells[k]] = max(values[cells[k]] / total * wanted, TINY)

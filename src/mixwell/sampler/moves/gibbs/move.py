@@ -60,13 +60,13 @@ class Gibbs(NodeMove):
 
 
 def joint_draws(graph: Graph, active: Mask, nodes: Vertices) -> Iterator[tuple[Vertices, JointDraw]]:
-    """The conjugate Dirichlet and Wishart nodes among these, as their twins."""
-    twins: dict[Call, list[Vertices]] = defaultdict(list)
+    """The conjugate Dirichlet and Wishart nodes among these, as their auxiliaries."""
+    auxiliaries: dict[Call, list[Vertices]] = defaultdict(list)
     for group in graph.by_statement(nodes):
         relation = graph.statement(group[0]).relation
         if isinstance(relation, Sampling) and relation.distribution.name in _JOINT_DRAWS:
-            twins[relation.distribution].append(group)
-    for family, groups in twins.items():
+            auxiliaries[relation.distribution].append(group)
+    for family, groups in auxiliaries.items():
         draw = _JOINT_DRAWS[family.name](graph, active, np.concatenate(groups))
         if draw.holds:
             yield np.concatenate(groups), draw

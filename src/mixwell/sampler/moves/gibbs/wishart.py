@@ -6,7 +6,7 @@ import numpy as np
 
 from mixwell.sampler.language.syntax import Name, Sampling
 from mixwell.sampler.model.graph.graph import Graph
-from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
@@ -27,7 +27,7 @@ _WISHART = layout(f"{TARGET} parts order residuals residual_starts root")
 
 
 class WishartDraw:
-    """For the twin nodes of some whole matrices of one relation."""
+    """For the auxiliary nodes of some whole matrices of one relation."""
 
     reason = "Its full conditional is a Wishart distribution."
 
@@ -44,7 +44,7 @@ class WishartDraw:
         if self._blankets is None:
             return False
         graph, changes, children = self._graph, self._blankets.changes(), self._blankets.members(CHILDREN)
-        name = graph.statement(self._blankets.nodes[0]).name.removesuffix(TWIN)
+        name = graph.statement(self._blankets.nodes[0]).name.removesuffix(AUXILIARY)
         for child in (graph.statements[k] for k in self._blankets.statements_in(CHILDREN)):
             if "mean" not in child.joint or child.is_tempered or not _takes_precision(child, name):
                 return False
@@ -62,8 +62,8 @@ class WishartDraw:
         return self._blankets.rows(CHILDREN).astype(np.int64)
 
     def step(self, model: Model) -> Step:
-        def prior(twin: Statement) -> Kernel:
-            return Kernel(stores=(("scratch", twin.joint["root"]), ("adjoints", twin.joint["degrees"])))
+        def prior(auxiliary: Statement) -> Kernel:
+            return Kernel(stores=(("scratch", auxiliary.joint["root"]), ("adjoints", auxiliary.joint["degrees"])))
 
         def residual(child: Statement) -> Kernel:
             return Kernel(stores=(("scratch", child.own_value - child.joint["mean"]),))
@@ -115,7 +115,7 @@ def _draw_wishart(context_address: int, move_address: int) -> None:
                 continue
             context.fault, context.fault_cell = Fault.CONDITIONAL, cells[0]
             return
-        # As the twin's prior draws it: each column of the Cholesky factor, from its diagonal down.
+        # As the auxiliary's prior draws it: each column of the Cholesky factor, from its diagonal down.
         degrees = floats(context.adjoints)[cells[0]] + (end - first) / order
         for j in range(order):
             diagonal = math.sqrt(max(2 * stream.gamma(context.stream, (degrees - j) / 2), 1e-300)) / root[j * order + j]

@@ -1,6 +1,6 @@
 """Move a latent Gaussian process together with its hyperparameters.
 
-Given the process they can hardly move, and given its twin the data hold them back. Here the twin keeps its place
+Given the process they can hardly move, and given its white noise the data hold them back. Here that keeps its place
 within a normal guess at its posterior, which follows them; so they move almost as if it were integrated out.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
-from mixwell.sampler.model.lowering.multivariate.processes import is_process_twin
+from mixwell.sampler.model.lowering.multivariate.processes import is_process_auxiliary
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, LINKED, OWN, find_blankets
 from mixwell.sampler.model.programs.compiler import run, single_call
@@ -56,14 +56,14 @@ class GpSlice(NodeMove):
         graph, program = model.graph, model.compiler.program
         refuse_discrete(setting, "A gp_slice move")
         nodes = np.sort(setting.footprint.nodes)
-        is_twin = graph.mask(is_process_twin)[nodes]
-        twins, others = nodes[is_twin], nodes[~is_twin]
-        if not len(twins) or not len(others):
+        is_auxiliary = graph.mask(is_process_auxiliary)[nodes]
+        auxiliaries, others = nodes[is_auxiliary], nodes[~is_auxiliary]
+        if not len(auxiliaries) or not len(others):
             message = "gp_slice needs an unobserved dgp vector and at least one other node, such as its length scale."
             raise SpecError(message, f"{setting.field}.on")
-        whole, latent = (find_blankets(graph, active, each, len(each)) for each in (nodes, twins))
+        whole, latent = (find_blankets(graph, active, each, len(each)) for each in (nodes, auxiliaries))
         own, _, linked, child = ratio_variants(whole)
-        first = np.setdiff1d(whole.members(OWN), twins)
+        first = np.setdiff1d(whole.members(OWN), auxiliaries)
         parts = [
             program(graph, first, own),
             single_call(_follow.address),
@@ -72,7 +72,7 @@ class GpSlice(NodeMove):
         ]
         follow = program(graph, latent.members(COMPUTED), kernels.compute)
         densities = program(graph, latent.members(OWN, LINKED, CHILDREN), linked)
-        fixed, carried, work = guess_parts(model, active, twins, whole.members(COMPUTED), len(others))
+        fixed, carried, work = guess_parts(model, active, auxiliaries, whole.members(COMPUTED), len(others))
         size = len(others)
         lowest = np.concatenate([model.known_bounds(group)[0] for group in graph.by_statement(others)])
         target: Fields = {
@@ -89,55 +89,55 @@ class GpSlice(NodeMove):
             "density_count": len(densities),
             "adapts": True,
             "band": band_for(size),
-            "solve_work": work["roots"] / 5 + 10 * len(twins),
+            "solve_work": work["roots"] / 5 + 10 * len(auxiliaries),
         }
         slice_carried, slice_work = block_slice_arrays(np.ones(size))
         carried |= slice_carried
-        work |= slice_work | dict.fromkeys(("here", "standard", "other", "other_standard"), len(twins))
+        work |= slice_work | dict.fromkeys(("here", "standard", "other", "other_standard"), len(auxiliaries))
         return [Step(_move, _MOVE, fixed | target, carried, work, least_work=(size + 1) * float(fixed["guess_work"]))]
 
 
 def process_block(graph: Graph, active: Mask, nodes: Vertices) -> Vertices:
-    """Among these nodes, the twins of processes and the nodes that they should follow. Empty if there are none."""
-    twins = nodes[graph.mask(is_process_twin)[nodes]]
-    if not len(twins):
-        return twins
-    others = np.setdiff1d(nodes[~graph.is_discrete[nodes]], twins)
-    children = find_blankets(graph, active, twins, len(twins)).members(CHILDREN)
+    """Among these nodes, the auxiliaries of processes and the nodes that they should follow, if there are any."""
+    auxiliaries = nodes[graph.mask(is_process_auxiliary)[nodes]]
+    if not len(auxiliaries):
+        return auxiliaries
+    others = np.setdiff1d(nodes[~graph.is_discrete[nodes]], auxiliaries)
+    children = find_blankets(graph, active, auxiliaries, len(auxiliaries)).members(CHILDREN)
     # Best of all an intercept or a noise too; failing that, only what the covariance depends on.
-    for descendants in (np.append(twins, children), twins):
+    for descendants in (np.append(auxiliaries, children), auxiliaries):
         found = others[graph.ancestry(descendants, graph.is_computed)[others]]
         if 0 < len(found) <= MOST_HYPERPARAMETERS:
-            return np.union1d(twins, found)
-    return twins[:0]
+            return np.union1d(auxiliaries, found)
+    return auxiliaries[:0]
 
 
 @helper
-def _set_twins(context: Record, move: Record, address: int) -> None:
-    for k in range(move.twin_count):
-        floats(context.values)[integers(move.twins)[k]] = floats(address)[k]
+def _set_auxiliaries(context: Record, move: Record, address: int) -> None:
+    for k in range(move.auxiliary_count):
+        floats(context.values)[integers(move.auxiliaries)[k]] = floats(address)[k]
     run(context, move.follow, 0, move.follow_count)
 
 
 @helper
-def _read_twins(context: Record, move: Record) -> None:
-    for k in range(move.twin_count):
-        floats(move.here)[k] = floats(context.values)[integers(move.twins)[k]]
+def _read_auxiliaries(context: Record, move: Record) -> None:
+    for k in range(move.auxiliary_count):
+        floats(move.here)[k] = floats(context.values)[integers(move.auxiliaries)[k]]
 
 
 @Native
 def _follow(context_address: int, table: int, first: int, end: int) -> float:
-    """A kernel, for the move in `context.inner`: all that changes with the hyperparameters, the twins included."""
+    """A kernel, for the move in `context.inner`: all that changes with the hyperparameters, auxiliaries included."""
     context = record(context_address, 0, CONTEXT)
     move = record(context.inner, 0, _MOVE)
     make_guess(context, move)
     other = floats(move.other)
-    for k in range(move.twin_count):
+    for k in range(move.auxiliary_count):
         other[k] = floats(move.standard)[k]
     to_deviations(move, move.other)
-    for k in range(move.twin_count):
+    for k in range(move.auxiliary_count):
         other[k] += floats(move.middle)[k]
-    _set_twins(context, move, move.other)
+    _set_auxiliaries(context, move, move.other)
     return 0.0
 
 
@@ -148,19 +148,19 @@ def _volume(context_address: int, table: int, first: int, end: int) -> float:
 
 
 @routine
-def _slice_twins(context: Record, move: Record, is_guessed: bool) -> None:
+def _slice_auxiliaries(context: Record, move: Record, is_guessed: bool) -> None:
     """Round an ellipse of the guess or of the prior, on the part of the density that this leaves over."""
     here, other = floats(move.here), floats(move.other)
     standard, fresh = floats(move.standard), floats(move.other_standard)
-    _read_twins(context, move)
-    for k in range(move.twin_count):
+    _read_auxiliaries(context, move)
+    for k in range(move.auxiliary_count):
         standard[k] = here[k]
         other[k] = fresh[k] = stream.normal(context.stream)
     if is_guessed:
         standardise(move, here, move.standard)
         to_deviations(move, move.other)
     level = run(context, move.densities, 0, move.density_count) - stream.exponential(context.stream)
-    for k in range(move.twin_count):
+    for k in range(move.auxiliary_count):
         level += standard[k] ** 2 / 2
     angle = 2 * math.pi * stream.uniform(context.stream)
     low, high = angle - 2 * math.pi, angle
@@ -169,14 +169,14 @@ def _slice_twins(context: Record, move: Record, is_guessed: bool) -> None:
     for shrinks in range(MAX_SHRINKS + 1):
         angle = angle if shrinks < MAX_SHRINKS else 0.0
         cosine, sine, squares = math.cos(angle), math.sin(angle), 0.0
-        for k in range(move.twin_count):
+        for k in range(move.auxiliary_count):
             centre = floats(move.middle)[k] if is_guessed else 0.0
-            floats(context.values)[integers(move.twins)[k]] = (
+            floats(context.values)[integers(move.auxiliaries)[k]] = (
                 here[k] + (centre - here[k]) * (1 - cosine) + other[k] * sine
             )
             squares += (standard[k] * cosine + fresh[k] * sine) ** 2
         run(context, move.follow, 0, move.follow_count)
-        context.work += 25 + 2 * move.twin_count
+        context.work += 25 + 2 * move.auxiliary_count
         if level <= run(context, move.densities, 0, move.density_count) + squares / 2 < math.inf or context.fault:
             context.accepted += angle != 0
             return
@@ -190,14 +190,14 @@ def _move(context_address: int, move_address: int) -> None:
     if is_adapting(context, move):
         learn_trend(context, move, panel_at(move.panel, 0))
     context.inner = move_address
-    _read_twins(context, move)
+    _read_auxiliaries(context, move)
     make_guess(context, move)
-    _set_twins(context, move, move.here)
+    _set_auxiliaries(context, move, move.here)
     for turn in range(_ELLIPSES + 1):
         if turn != (_ELLIPSES if context.backward else 0):
-            _slice_twins(context, move, stream.uniform(context.stream) >= _PRIOR_SHARE)
+            _slice_auxiliaries(context, move, stream.uniform(context.stream) >= _PRIOR_SHARE)
         else:
-            _read_twins(context, move)
+            _read_auxiliaries(context, move)
             standardise(move, floats(move.here), move.standard)
             context.cached_blanket = 0
             move_block(context, move)

@@ -1,4 +1,4 @@
-"""A normal guess at the posterior of a latent process's twin z, given all else.
+"""A normal guess at the posterior of a latent process's auxiliary z, given all else.
 
 The process is c + L z. Its likelihood is taken to be quadratic in each element, with the slopes that it has a little
 either side of a point that warm-up learns. With curvatures T, the guess has precision I + L' T L = R R'. It depends
@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from mixwell.sampler.model.evaluation.gradient import compile_gradient
-from mixwell.sampler.model.graph.memory import TWIN
+from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.lowering.multivariate.process_factor import triangle, work_per_entry
 from mixwell.sampler.model.model import Model
@@ -27,27 +27,27 @@ from mixwell.sampler.native.pointers import Floats, Record, floats, integers, la
 from mixwell.sampler.native.vectors import WIDTH, dot, fill, put, take
 
 GUESS = (
-    "twins twin_count blocks block_count zeroing zeroing_count slope_calls slope_count "
-    # The trend's elements are those that the data bear on, and each has a place among the twins.
+    "auxiliaries auxiliary_count blocks block_count zeroing zeroing_count slope_calls slope_count "
+    # The trend's elements are those that the data bear on, and each has a place among the auxiliaries.
     f"{TREND} places curvatures pulls offsets middle roots panel"
 )
 GUESS_FLOATS = "log_volume guess_work"
-# Twins `at` onwards are `size` rows of the factor at cell `corner`, from row `rank`. Their R starts at `root`.
+# Auxiliaries `at` onwards are `size` rows of the factor at cell `corner`, from row `rank`. Their R starts at `root`.
 _BLOCK = layout("at size rank corner root")
 
 
 def guess_parts(
-    model: Model, active: Mask, twins: Vertices, computed: Vertices, inputs: int
+    model: Model, active: Mask, auxiliaries: Vertices, computed: Vertices, inputs: int
 ) -> tuple[Fields, Arrays, dict[str, int]]:
     """Its fixed fields, carried arrays and work arrays. It first computes `computed`, and follows `inputs` nodes."""
     graph, pivots, ranks, elements = model.graph, [], [], []
-    for group in graph.by_statement(twins):
+    for group in graph.by_statement(auxiliaries):
         statement, variables = graph.statement(group[0]), model.scope.variables
         own = statement.joint["pivot"].detail.reference.cells[graph.rows(group)]
         factor = graph.statement(int(graph.owners(own[0])))
         pivots.append(own)
         ranks.append(factor.frame.counters["_row"][own - factor.cells[0]])
-        shift = variables[statement.name.removesuffix(TWIN)].start - variables[statement.name].start
+        shift = variables[statement.name.removesuffix(AUXILIARY)].start - variables[statement.name].start
         elements.append(graph.owners(graph.cells[group] + shift))
     rank, nodes = np.concatenate(ranks), np.concatenate(elements)
     corners = np.concatenate(pivots) - rank - triangle(rank)
@@ -63,8 +63,8 @@ def guess_parts(
         blankets = replace(find_blankets(graph, active, nodes[places], len(places)), nodes=nodes[:0])
         slope_calls = compile_gradient(model, blankets, transformed=False).evaluation
     fixed: Fields = {
-        "twins": graph.cells[twins],
-        "twin_count": len(twins),
+        "auxiliaries": graph.cells[auxiliaries],
+        "auxiliary_count": len(auxiliaries),
         "blocks": blocks,
         "block_count": len(blocks),
         "zeroing": zeroing,
@@ -77,7 +77,7 @@ def guess_parts(
         "guess_work": sum(2 * float(triangle(size)) * work_per_entry(size) for size in sizes),
     }
     carried, work = trend_arrays(len(places), inputs)
-    work |= dict.fromkeys(("curvatures", "pulls", "offsets", "middle"), len(twins))
+    work |= dict.fromkeys(("curvatures", "pulls", "offsets", "middle"), len(auxiliaries))
     work |= {"roots": int(triangle(sizes).sum()), "panel": cholesky.panel_size(max(int(rank.max()) + 1, inputs))}
     return fixed, carried, work
 
@@ -109,15 +109,15 @@ def _expand_likelihood(context: Record, move: Record) -> None:
 def make_guess(context: Record, move: Record) -> None:
     """It leaves z and all that follows from z spoilt."""
     values, fault = floats(context.values), context.fault
-    for k in range(move.twin_count):
-        values[integers(move.twins)[k]] = 0.0
+    for k in range(move.auxiliary_count):
+        values[integers(move.auxiliaries)[k]] = 0.0
     run(context, move.zeroing, 0, move.zeroing_count)
     _expand_likelihood(context, move)
     context.fault = fault  # The chain has not been in those states.
     _fit(context, move)
-    if not math.isfinite(move.log_volume + dot(floats(move.middle), floats(move.middle), move.twin_count)):
+    if not math.isfinite(move.log_volume + dot(floats(move.middle), floats(move.middle), move.auxiliary_count)):
         # Rounding has spoilt it. The prior serves instead, so that no state is out of reach.
-        for k in range(move.twin_count):
+        for k in range(move.auxiliary_count):
             floats(move.curvatures)[k] = floats(move.pulls)[k] = 0.0
         _fit(context, move)
 
@@ -164,11 +164,11 @@ def to_deviations(move: Record, address: int) -> None:
 
 
 @routine
-def standardise(move: Record, twins: Floats, address: int) -> None:
-    """Writes R'(twins - centre)."""
+def standardise(move: Record, auxiliaries: Floats, address: int) -> None:
+    """Writes R'(auxiliaries - centre)."""
     for index in range(move.block_count):
         block = record(move.blocks, index, _BLOCK)
         root, vector = floats(move.roots + 8 * block.root), floats(address + 8 * block.at)
         for i in range(block.size):
             vector[i] = 0.0
-            _add_row(vector, twins[block.at + i] - floats(move.middle)[block.at + i], root, row_start(i), i + 1)
+            _add_row(vector, auxiliaries[block.at + i] - floats(move.middle)[block.at + i], root, row_start(i), i + 1)

@@ -26,7 +26,7 @@ from mixwell.sampler.moves.covariance import COVARIANCE, band_for, covariance_st
 from mixwell.sampler.moves.slice.collapsing import collapsed
 from mixwell.sampler.moves.slice.ellipse import slice_ellipse
 from mixwell.sampler.moves.slice.line import LINE, slice_line
-from mixwell.sampler.moves.slice.noncentring import dragging_fields
+from mixwell.sampler.moves.slice.noncentring import noncentred_fields
 from mixwell.sampler.moves.target import TARGET, blankets_for, in_turn, target_fields
 from mixwell.sampler.moves.tuning import is_adapting, should_adapt
 from mixwell.sampler.native import stream
@@ -37,7 +37,7 @@ from mixwell.sampler.options import Label, Positive
 
 BLOCK_SLICE = f"{TARGET} {LINE} {COVARIANCE} adapts widths tallies start"
 _SLICE = layout(f"{BLOCK_SLICE} prelude prelude_count inner inner_function", "inner_work")
-MAX_DRAGGING = 50
+MAX_NONCENTRED = 50
 _WIDTH_PER_JUMP = 4.0
 # A block's share of sweeps along its axes, and again along its learnt directions; the rest are ellipses.
 # A curved or heavy-tailed posterior has parts that any one of the three would rarely leave.
@@ -90,10 +90,10 @@ class Slice(NodeMove):
         if self.collapse and (self.noncentred or not (together or len(nodes) == 1)):
             raise SpecError("To collapse, set scan to block, and not noncentred.", f"{setting.field}.collapse")
         if self.noncentred:
-            if together or len(nodes) > MAX_DRAGGING:
-                message = f"A noncentred slice takes one node at a time, and at most {MAX_DRAGGING}. Name the scales."
+            if together or len(nodes) > MAX_NONCENTRED:
+                message = f"A noncentred slice takes one node at a time, and at most {MAX_NONCENTRED}. Name the scales."
                 raise SpecError(message, f"{setting.field}.on")
-            return [singly(dragging_fields(model, setting.active, x), slice(k, k + 1)) for k, x in enumerate(nodes)]
+            return [singly(noncentred_fields(model, setting.active, x), slice(k, k + 1)) for k, x in enumerate(nodes)]
         fixed = target_fields(model, blankets_for(setting, together=together))
         fixed, inner = collapsed(setting, self.collapse, fixed) if self.collapse else (fixed, None)
         if not together:

@@ -32,18 +32,18 @@ def governed(graph: Graph, active: Mask, node: int) -> Vertices:
     return children[graph.is_free[children] & np.isin(graph.statement_of[children], statements)]
 
 
-def dragging_fields(model: Model, active: Mask, node: int) -> Fields:
-    """As `target_fields`, for one update whose blanket computes the dragged nodes. `prelude` standardises them."""
-    graph, program, dragged = model.graph, model.compiler.program, governed(model.graph, active, node)
-    blankets = find_blankets(graph, active, np.append(dragged, node), len(dragged) + 1)
+def noncentred_fields(model: Model, active: Mask, node: int) -> Fields:
+    """As `target_fields`, for one update whose blanket computes the governed nodes. `prelude` standardises them."""
+    graph, program, effects = model.graph, model.compiler.program, governed(model.graph, active, node)
+    blankets = find_blankets(graph, active, np.append(effects, node), len(effects) + 1)
     _, _, own, child = ratio_variants(blankets)
-    # A dragged node's density, times the Jacobian, is that of its standardised value, which stays as it is.
+    # A governed node's density, times the Jacobian, is that of its standardised value, which stays as it is.
     parts = [
-        program(graph, graph.in_order(np.append(dragged, blankets.members(COMPUTED))), _follow),
+        program(graph, graph.in_order(np.append(effects, blankets.members(COMPUTED))), _follow),
         program(graph, np.array([node]), own),
         program(graph, blankets.members(CHILDREN), child),
     ]
-    prelude = program(graph, dragged, lambda each: Kernel(stores=(("scratch", standardised(each).inverse),)))
+    prelude = program(graph, effects, lambda each: Kernel(stores=(("scratch", standardised(each).inverse),)))
     return {
         "calls": np.concatenate(parts),
         "blankets": np.cumsum([0, 0, *map(len, parts)]),

@@ -1,4 +1,4 @@
-"""Nodes with a constraint are computed from a hidden twin, such as `p~`, whose elements have none."""
+"""Nodes with a constraint are computed from a hidden auxiliary, such as `p~`, whose elements have none."""
 
 import math
 from collections.abc import Callable
@@ -17,8 +17,8 @@ from mixwell.sampler.symbolic.expression import Array, Expr, as_float, fold, lit
 from mixwell.sampler.symbolic.maths import is_whole, reduce_array, sqrt, square
 
 
-def through_twin(lower: Callable[[Elements, Variable], list[Statement]]) -> Callable[[Elements], list[Statement]]:
-    """Observed nodes have no twin, so they count through their joint density."""
+def through_auxiliary(lower: Callable[[Elements, Variable], list[Statement]]) -> Callable[[Elements], list[Statement]]:
+    """Observed nodes have no auxiliary, so they count through their joint density."""
 
     def term(some: Elements) -> Statement:
         relation, place = some.relation, some.relation.target.place
@@ -31,49 +31,49 @@ def through_twin(lower: Callable[[Elements, Variable], list[Statement]]) -> Call
         observed = elements.observed()
         statements = elements.where(observed & elements.targets.is_first, term)
         if not observed.all():
-            statements += lower(elements.only(~observed), elements.scope.twin(elements.relation.target))
+            statements += lower(elements.only(~observed), elements.scope.auxiliary(elements.relation.target))
         return statements
 
     return lower_all
 
 
-@through_twin
-def dirichlet(elements: Elements, twin: Variable) -> list[Statement]:
-    """The twin holds independent gammas."""
+@through_auxiliary
+def dirichlet(elements: Elements, auxiliary: Variable) -> list[Statement]:
+    """The auxiliary holds independent gammas."""
 
     def weight(some: Elements) -> Expr:
         return some.vector(some.arguments[0]).at(slot(some.position()))
 
     def share(some: Elements) -> Statement:
-        gammas = some.view([some.length], some.shift(twin))
+        gammas = some.view([some.length], some.shift(auxiliary))
         return some.node(gammas.at(slot(some.position())) / reduce_array("sum", gammas), None, **some.places())
 
     def gamma(some: Elements) -> Statement:
         return some.node(
-            Gamma(weight(some), literal(1)), twin, shift=slot(np.asarray(some.shift(twin))), **some.places()
+            Gamma(weight(some), literal(1)), auxiliary, shift=slot(np.asarray(some.shift(auxiliary))), **some.places()
         )
 
     alpha = weight(elements)
     is_zero = np.broadcast_to(alpha.known and elements.lowering.numbers(alpha) == 0, len(elements.cells))
     return [
         *elements.where(~is_zero, gamma),
-        *elements.where(is_zero, lambda some: some.node(literal(0), twin)),
+        *elements.where(is_zero, lambda some: some.node(literal(0), auxiliary)),
         *elements.each(share),
     ]
 
 
-@through_twin
-def without_replacement(elements: Elements, twin: Variable) -> list[Statement]:
-    """The twin holds exponential clocks. Sped up by the weights, the first to ring are the ones chosen."""
+@through_auxiliary
+def without_replacement(elements: Elements, auxiliary: Variable) -> list[Statement]:
+    """The auxiliary holds exponential clocks. Sped up by the weights, the first to ring are the ones chosen."""
 
     def clock(some: Elements) -> Statement:
         weights, size = some.vector(some.arguments[0]), some.lowering.scalar(some.arguments[1])
         available = fold("sum", weights.shape[0], lambda j: weights.at(j) > 0)
         valid = (weights.at(slot(some.position())) >= 0) & (size <= available) & is_whole(size)
-        return some.node(Gamma(literal(1), select(valid, 1.0, math.nan)), twin)
+        return some.node(Gamma(literal(1), select(valid, 1.0, math.nan)), auxiliary)
 
     def chosen(some: Elements) -> Statement:
-        clocks, weights = some.view([some.length], some.shift(twin)), some.vector(some.arguments[0])
+        clocks, weights = some.view([some.length], some.shift(auxiliary)), some.vector(some.arguments[0])
         k = slot(some.position())
         earlier = fold("sum", weights.shape[0], lambda j: clocks.at(j) / weights.at(j) < clocks.at(k) / weights.at(k))
         return some.node(as_float(earlier < some.lowering.scalar(some.arguments[1])))
@@ -81,12 +81,12 @@ def without_replacement(elements: Elements, twin: Variable) -> list[Statement]:
     return [*elements.each(clock), *elements.each(chosen)]
 
 
-@through_twin
-def wishart(elements: Elements, twin: Variable) -> list[Statement]:
-    """The twin is the Cholesky factor, with its diagonal squared. Each column is normal with precision R."""
+@through_auxiliary
+def wishart(elements: Elements, auxiliary: Variable) -> list[Statement]:
+    """The auxiliary is the Cholesky factor, with its diagonal squared. Each column is normal with precision R."""
 
     def factor(some: Elements, counts: list[PerRow]) -> Array:
-        stored = some.view(counts, some.shift(twin))
+        stored = some.view(counts, some.shift(auxiliary))
         return Array(stored.shape, lambda i, j: select(i.equals(j), sqrt(stored.at(i, j)), stored.at(i, j)))
 
     def root(some: Elements) -> Array:
@@ -95,13 +95,15 @@ def wishart(elements: Elements, twin: Variable) -> list[Statement]:
     def diagonal(some: Elements) -> Statement:
         i, degrees = slot(some.position()), some.lowering.scalar(some.arguments[1])
         u = root(some).at(i, i)
-        return some.node(Gamma((degrees - i) / 2, square(u) / 2), twin, root=u, degrees=degrees, **some.places())
+        return some.node(Gamma((degrees - i) / 2, square(u) / 2), auxiliary, root=u, degrees=degrees, **some.places())
 
     def below(some: Elements) -> Statement:
         i, j, u = slot(some.position(0)), slot(some.position(1)), root(some)
         above = factor(some, [some.position(0), some.position(1) + 1])
         mean = -fold("sum", i - j, lambda m: u.at(i, j + m) * above.at(j + m, j)) / u.at(i, i)
-        return some.node(Normal(mean, square(u.at(i, i))), twin, root=u.at(i, j), degrees=literal(0), **some.places())
+        return some.node(
+            Normal(mean, square(u.at(i, i))), auxiliary, root=u.at(i, j), degrees=literal(0), **some.places()
+        )
 
     def entry(some: Elements) -> Statement:
         i, j, c = slot(some.position(0)), slot(some.position(1)), factor(some, [some.length, some.length])

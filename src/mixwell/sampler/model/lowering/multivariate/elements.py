@@ -20,17 +20,17 @@ from mixwell.sampler.symbolic.expression import Array, Expr, Origin, load, slot
 Rows = NDArray[np.bool_]
 
 
-class Twins(Variables, Protocol):
+class Auxiliaries(Variables, Protocol):
     emptied: list[Cells]
 
-    def twin(self, name: Name) -> Variable: ...
+    def auxiliary(self, name: Name) -> Variable: ...
 
 
 @dataclass(frozen=True)
 class Elements:
     """Some rows of a multivariate relation. `steps` are the distances between cells along each of its ranges."""
 
-    scope: Twins
+    scope: Auxiliaries
     relation: Sampling
     targets: Targets
     cells: PerRow
@@ -60,7 +60,7 @@ class Elements:
         return self.fitting(self.lowering.vector(expression, may_be_empty=False), expression)
 
     def view(self, counts: list[PerRow], shift: int = 0) -> Array:
-        """The leading part of each row's own vector or matrix, or of its twin `shift` cells away."""
+        """The leading part of each row's own vector or matrix, or of its auxiliary `shift` cells away."""
         corner = self.corner + shift
         reference = refer(corner, list(zip(counts, self.steps, strict=True)), self.relation.target.place)
         self.lowering.references.append(reference)
@@ -71,12 +71,12 @@ class Elements:
             lambda *at: load(sum((k * step for k, step in zip(at, steps, strict=True)), first), origin),
         )
 
-    def node(self, body: Expr | Distribution, twin: Variable | None = None, **joint: Expr) -> Statement:
+    def node(self, body: Expr | Distribution, auxiliary: Variable | None = None, **joint: Expr) -> Statement:
         relation, cells = self.relation, self.cells
-        if twin:
+        if auxiliary:
             relation, cells = (
-                replace(relation, target=replace(relation.target, name=twin.name)),
-                cells + self.shift(twin),
+                replace(relation, target=replace(relation.target, name=auxiliary.name)),
+                cells + self.shift(auxiliary),
             )
             self.scope.memory.defined[cells] = True
         return Statement(relation, self.targets.frame, slot(cells), body, self.lowering.references, joint)
@@ -90,8 +90,8 @@ class Elements:
     def corner(self) -> PerRow:
         return np.asarray(self.cells - sum(self.position(axis) * step for axis, step in enumerate(self.steps)))
 
-    def shift(self, twin: Variable) -> int:
-        return twin.start - self.scope.variable(self.relation.target).start
+    def shift(self, auxiliary: Variable) -> int:
+        return auxiliary.start - self.scope.variable(self.relation.target).start
 
     def observed(self) -> Rows:
         """Whether each row's whole vector or matrix is observed; one that is partly so is refused."""

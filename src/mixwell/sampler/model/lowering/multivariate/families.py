@@ -18,7 +18,7 @@ from mixwell.sampler.model.lowering.expressions import Lowering
 from mixwell.sampler.model.lowering.functions import matrices
 from mixwell.sampler.model.lowering.functions.joint_densities import squared_distance, whitened
 from mixwell.sampler.model.lowering.multivariate import constrained, processes
-from mixwell.sampler.model.lowering.multivariate.elements import Elements, Twins
+from mixwell.sampler.model.lowering.multivariate.elements import Auxiliaries, Elements
 from mixwell.sampler.model.lowering.targets import Targets
 from mixwell.sampler.symbolic.expression import Expr, fold, select, slot
 from mixwell.sampler.symbolic.maths import reduce_array, square
@@ -98,7 +98,7 @@ MULTIVARIATE = {
 }
 
 
-def lower_multivariate(scope: Twins, relation: Sampling, targets: Targets, cells: PerRow) -> list[Statement]:
+def lower_multivariate(scope: Auxiliaries, relation: Sampling, targets: Targets, cells: PerRow) -> list[Statement]:
     name, place = relation.distribution.name, relation.target.place
     family, cells = MULTIVARIATE[name], np.broadcast_to(cells, targets.frame.size)
     if relation.lower or relation.upper:

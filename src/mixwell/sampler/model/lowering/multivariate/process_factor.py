@@ -122,7 +122,7 @@ def factorised(
     table = scope.memory.store("a constant", offsets.astype(float), place).start
     spare = scope.memory.allocate("a workspace", (panel_size(int(layout.sizes.max())),), place).start
     passed = [slot(np.asarray(each)) for each in (source, start, table, layout.frame.size, spare)]
-    # An address that is a sum keeps a matrix of one entry from being fused into the routine.
+    # An address that is a sum keeps a matrix of one entry from being inlined into the routine.
     reads = [load(passed[k] + slot(zero), Origin(reference=each)) for k, each in enumerate((covariances, previous))]
     work = work_per_entry(typical)
     value = call(Routine("factorise", work, Routine("pull_back", 2 * work)), *passed, *reads)

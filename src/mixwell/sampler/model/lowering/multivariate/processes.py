@@ -1,7 +1,7 @@
 """Lower `dgp` and `dgp.predict`: a vector is its mean plus L w, where L L' is its covariance and w is white noise.
 
 Observed elements come first. Each is normal given those before it, and fixes its w. The others are computed from a
-twin of standard normals, which stays easy to move however nearly singular the covariance is.
+auxiliary of standard normals, which stays easy to move however nearly singular the covariance is.
 """
 
 import math
@@ -166,12 +166,12 @@ class _Process:
 
     def _latent(self, rows: Rows) -> list[Statement]:
         some, vectors, ranks = self._elements.only(rows), self._vector_of[rows], self._ranks[rows]
-        twin = some.scope.twin(some.relation.target)
+        auxiliary = some.scope.auxiliary(some.relation.target)
         total, pivot = self._row(vectors, ranks, ranks + 1)
-        self._hold_white(some.targets.frame, vectors, ranks, _cell(some.cells + some.shift(twin)))
-        # Through the twin's mean, a bad covariance rejects a proposal or stops a simulation, as any parameter does.
+        self._hold_white(some.targets.frame, vectors, ranks, _cell(some.cells + some.shift(auxiliary)))
+        # Through this mean, a bad covariance rejects a proposal or stops a simulation, as any parameter does.
         standard = Normal(select(pivot > 0, 0.0, math.nan), literal(1))
-        return [_linked(some.node(standard, twin, pivot=pivot)), _linked(some.node(_mean(some) + total))]
+        return [_linked(some.node(standard, auxiliary, pivot=pivot)), _linked(some.node(_mean(some) + total))]
 
 
 def _mean(some: Elements) -> Expr:
@@ -197,8 +197,8 @@ def _rectangle(lowering: Lowering, matrix: Expression) -> Array:
     return Array((literal(1, "int"), *vector.shape), lambda _, k: vector.at(k))
 
 
-def is_process_twin(statement: Statement) -> bool:
-    return "pivot" in statement.joint and statement.is_twin
+def is_process_auxiliary(statement: Statement) -> bool:
+    return "pivot" in statement.joint and statement.is_auxiliary
 
 
 def observed_processes(statements: Sequence[Statement]) -> Iterator[tuple[Factor, Statement]]:
