@@ -62,9 +62,9 @@ def compare(title: str, name: str, loop, *, stops_early: bool = False) -> bool:
     observed = np.array(spec["data"].get("y") or [known["observed"]["size"]], float)
 
     def mixwell() -> int:
-        before = sum(row["simulations"] for row in chain.notes.get("tables", {}).get("acceptance", []))
+        before = sum(row["simulations"] for row in chain.notes.tables.get("acceptance", []))
         chain.advance(chain.kept + DRAWS)
-        return chain.notes["tables"]["acceptance"][0]["simulations"] - before
+        return chain.notes.tables["acceptance"][0]["simulations"] - before
 
     times, tries = np.zeros((2, REPEATS + 1)), np.zeros((2, REPEATS + 1))
     for repeat in range(REPEATS + 1):  # The first compiles.
@@ -75,7 +75,7 @@ def compare(title: str, name: str, loop, *, stops_early: bool = False) -> bool:
     ours, theirs = np.median(times[:, 1:], axis=1)
     ratio, found = (
         statistics.median(times[0, 1:] / times[1, 1:]),
-        [chain.notes["tables"]["acceptance"][0]["accepted"], chain.kept],
+        [chain.notes.tables["acceptance"][0]["accepted"], chain.kept],
     )
     agree = chi2_contingency([found, tries.sum(axis=1) - found]).pvalue > 1e-4
     print(f"| {title} | {ours:,.0f} | {theirs:,.0f} | {ratio:.2f} | {'agree' if agree else 'DIFFER'} |", flush=True)

@@ -6,7 +6,7 @@ from scipy import stats
 
 from mixwell.sampler import SpecError, sample
 from mixwell.sampler.job.spec import parse_spec
-from mixwell.sampler.methods.space.loading import load_model
+from mixwell.sampler.methods.space.loading import plain_target
 from mixwell.sampler.model.programs.kernels import simulate
 from tests.support.problems import errors_from, problem
 
@@ -26,7 +26,7 @@ def test_the_prior_predictive_ignores_the_data():
 
 
 def test_statements_that_take_turns_give_the_same_draws_in_one_loop():
-    model = load_model(parse_spec(problem("abc_epidemic")["spec"]))
+    model = plain_target(parse_spec(problem("abc_epidemic")["spec"])).model
     plain, interleaved = (
         make(model.graph, model.graph.order, simulate) for make in (model.compiler.program, model.compiler.interleaved)
     )

@@ -63,7 +63,7 @@ def test_draws_do_not_depend_on_where_a_run_is_stopped_and_resumed(method):
     assert expected.shape[1] == done[-1] == 1500
     np.testing.assert_array_equal(np.hstack(pieces), expected)
     assert chain.notes == whole.notes
-    json.dumps(chain.notes, allow_nan=False)
+    json.dumps(chain.notes.stored(), allow_nan=False)
 
 
 def test_a_grid_goes_on_past_the_draws_that_it_first_made():

@@ -211,7 +211,7 @@ def test_moves_do_not_pay_for_predictions(form):
         new = np.linspace(0, 5, count).tolist()
         data = DATA | {"z": new, "both": DATA["x"] + new, "padded": DATA["y"] + [None] * count}
         plan = Plan(parse_spec({"model": f"model {{ {PRIORS}; {form} }}", "data": data, "warmup": 0}))
-        return plan.active[: plan.model.graph.node_count].sum()
+        return plan.target.active[: plan.model.graph.node_count].sum()
 
     assert active_nodes(2) == active_nodes(30)
 

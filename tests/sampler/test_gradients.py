@@ -9,7 +9,8 @@ from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.blankets import find_blankets
 from mixwell.sampler.symbolic import derivative
-from mixwell.sampler.target.inlining import fuse
+from mixwell.sampler.target.base import Request, Target
+from mixwell.sampler.target.inlining import inline
 from tests.support.distributions import CASES
 from tests.support.models import FEATURES, PLAIN_FUNCTIONS, started
 from tests.support.oracle import SCIPY, is_discrete
@@ -29,7 +30,8 @@ class Block:
         self.plain = self.model.compiler.program(graph, np.arange(graph.node_count), kernels.density)
         self.recompute = self.model.compiler.program(graph, graph.computing_order, kernels.compute)
         active = np.ones(graph.size, bool)
-        fuse(graph, active, np.zeros(0, int))
+        self.model = inline(Target(self.model, Request(), active, ~active)).model
+        graph = self.model.graph
         nodes = np.flatnonzero(graph.is_free & ~graph.mask(lambda statement: statement.is_discrete))
         self.cells = graph.cells[nodes]
         self.programs = gradient.compile_gradient(

@@ -49,7 +49,7 @@ def test_every_such_draw_is_counted_however_the_chain_is_resumed():
     resumed = sampler.chain(0, first.checkpoint())
     visits = early.sum() + resumed.advance(1000).sum()
     assert 0 < early.sum() < visits < 50
-    assert resumed.notes["jitter_explains"] == {"y": visits}
+    assert resumed.notes.watched["jitter_explains_data"] == {"y": visits}
 
 
 def test_a_state_is_judged_by_the_jitters_share_of_each_vectors_residuals():

@@ -1,6 +1,6 @@
 """The base of every part of a spec, and Pydantic's complaints about one as an error that names its field."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -24,6 +24,11 @@ class Options(BaseModel):
                 hint = suggestion(str(name), cls.model_fields) or f" The fields are {', '.join(cls.model_fields)}."
                 raise SpecError(f"Unknown field.{hint}", str(name)[:200])
         return given
+
+
+def by_kind(union: Any) -> dict[str, Any]:
+    """The classes in an annotated union that is told apart by `kind`."""
+    return {get_args(each.model_fields["kind"].annotation)[0]: each for each in get_args(get_args(union)[0])}
 
 
 def first_fault(error: ValidationError, document: object) -> SpecError:

@@ -10,10 +10,11 @@ from mixwell.sampler.diagnostics.traces import Trace
 from mixwell.sampler.formats.imports import Origin
 from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.limits import MAX_ITERATIONS
+from mixwell.sampler.methods import draws_from
 from mixwell.sampler.options import Schedule
 from mixwell.sampler.records.arm import MoveInfo
 from mixwell.sampler.records.findings import Verdict
-from mixwell.sampler.records.regime import NOT_THE_POSTERIOR, Regime, Target
+from mixwell.sampler.records.regime import NOT_THE_POSTERIOR, DrawsFrom, Regime
 from mixwell.store.experiments import ORIGIN_KEY
 from mixwell.store.records import JobState, JsonObject, Status, Visibility
 
@@ -50,7 +51,7 @@ class Timings(BaseModel):
 class ArmProgress(BaseModel):
     name: str
     method: str = "mcmc"
-    target: Target = Field(description="What its draws are from. With `replicates`, each chain has data of its own.")
+    target: DrawsFrom = Field(description="What its draws are from. With `replicates`, each chain has data of its own.")
     caution: str | None = Field(description="To show beside the draws, unless the spec's moves sampled the posterior.")
     has_chains: bool = Field(description="Whether its draws are Markov chains, and so have R-hat and traces.")
     is_extendable: bool = Field(description="A job can be extended only if all its arms can.")
@@ -167,7 +168,7 @@ def _job_fields(state: JobState) -> dict[str, Any]:
 
 
 def _kind_of_draws(job: JsonObject, arm: JsonObject) -> dict[str, Any]:
-    target = Regime(arm["regime"]).target(arm["method"], reads_job=bool(job.get("method", {}).get("job")))
+    target = draws_from(Regime(arm["regime"]), arm["method"], job)
     return {
         "target": target,
         "caution": ONLY_INSPECTED if arm["inspected"] else NOT_THE_POSTERIOR.get(target),

@@ -13,6 +13,7 @@ from mixwell.sampler.methods.shared.source import FIELD as SOURCE_FIELD
 from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.records.findings import Verdict
+from mixwell.sampler.records.notes import Notes
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store import creation, queries
 from mixwell.store.database import Database
@@ -60,7 +61,7 @@ class Definition:
     def result(self, database: Database, snapshot: ArmSnapshot) -> ArmResult:
         arm = self.arms[snapshot.arm]
         draws = StoredDraws(database, snapshot, arm.variables)
-        facts = snapshot.move_counts, snapshot.errors, snapshot.notes, snapshot.seconds
+        facts = snapshot.move_counts, snapshot.errors, list(map(Notes.model_validate, snapshot.notes)), snapshot.seconds
         return ArmResult(arm, draws, *facts, partial(queries.checkpoints, database, snapshot.job_id, snapshot.arm))
 
     def report(self, results: Sequence[ArmResult], status: Status) -> Report:

@@ -5,7 +5,6 @@ import logging
 import time
 import traceback
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -157,7 +156,7 @@ class Runner:
         with watch.limit(allowed, f"Building the model took longer than this server's limit of {allowed:g} s."):
             sampler, compile_seconds = self._sampler(lease)
         turn = self._turn(lease, index, sampler, began, compile_seconds, watch)
-        if sampler.model.binding is None:
+        if not sampler.model.definition.runs_python:
             if not commit_turn(self._database, lease, turn) and leases.is_held(self._database, lease):
                 self._hand_back(lease)  # a crash of the database undid an earlier segment
             return
@@ -193,7 +192,7 @@ class Runner:
                 checkpoint=checkpoint,
                 iterations=chain.iterations,
                 move_counts=chain.move_counts,
-                notes=deepcopy(chain.notes),  # the chain goes on changing them
+                notes=chain.notes.stored(),
                 error=chain.error,
                 sampling_seconds=ended - started,
                 compile_seconds=compile_seconds if is_last else 0.0,

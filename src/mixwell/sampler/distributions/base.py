@@ -12,6 +12,8 @@ from mixwell.sampler.symbolic.maths import INFINITY, clip, exp, floor, is_whole,
 class Distribution(ABC):
     name: ClassVar[str]
     discrete: ClassVar[bool] = False
+    # Whether `log_density` leaves out a constant that changes with the parameters, because no one knows it.
+    has_unknown_constant: ClassVar[bool] = False
 
     @classmethod
     def parameters(cls) -> dict[str, bool]:

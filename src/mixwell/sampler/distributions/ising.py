@@ -10,10 +10,11 @@ from mixwell.sampler.symbolic.maths import is_finite
 
 @dataclass(frozen=True, eq=False)
 class Ising(Distribution):
-    """Not `Proper`, because the lattice's constant is unknown. The cost of its pairs is a term: see `model.lattice`."""
+    """Not `Proper`, because the lattice's constant is unknown. The cost of its pairs is a term: see `lattice.py`."""
 
     name = "dising"
     discrete = True
+    has_unknown_constant = True
     coupling: Expr
     neighbours: Expr
     periodic: Expr

@@ -15,6 +15,7 @@ from mixwell.sampler.formats.sources import FormatError, Source, quoted
 from mixwell.sampler.model.model import LOG_DENSITY
 from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.records.draws import MemoryDraws
+from mixwell.sampler.records.notes import Notes
 from mixwell.sampler.results.arm_result import ArmResult
 
 MAX_NOTES = 20
@@ -40,7 +41,7 @@ class Import:
             self.draws,
             [{} for _ in chains],
             [None for _ in chains],
-            [{} for _ in chains],
+            [Notes() for _ in chains],
             [0.0] * len(chains),
         )
 

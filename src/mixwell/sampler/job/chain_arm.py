@@ -8,7 +8,6 @@ from mixwell.sampler.model.checks.warnings import model_warnings
 from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.structure.selection import element_names
 from mixwell.sampler.moves.choice.candidates import trial_weights
-from mixwell.sampler.moves.hamiltonian.base import Hamiltonian
 from mixwell.sampler.records.arm import FORWARD, Arm, MoveInfo
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
@@ -18,7 +17,7 @@ from mixwell.sampler.studies.base import Design
 def chain_arm(job_spec: BaseSpec, index: int, design: Design) -> Arm:
     plan, spec, graph = design.plan, design.plan.spec, design.plan.model.graph
     weights, owners = plan.weights | design.weights, graph.owners(plan.monitored)
-    sampled = owners[(owners >= 0) & (graph.is_free & plan.active)[owners]]
+    sampled = owners[(owners >= 0) & (graph.is_free & plan.target.active)[owners]]
     return Arm(
         name=design.name,
         index=index,
@@ -54,7 +53,7 @@ def _describe_moves(plan: Plan, weights: dict[str, float]) -> list[MoveInfo]:
         )
         for m in plan.moves
     ]
-    drawn: Mask = plan.simulated | (plan.active & plan.regime.is_simulated)
+    drawn: Mask = plan.simulated | (plan.target.active & plan.regime.is_simulated)
     if len(simulated := np.flatnonzero(drawn & plan.model.graph.is_free)):
         reason = "Nothing observed depends on them, so each draw is simulated from their parents."
         reason = "This arm is the simulation that others are compared with." if plan.regime.is_simulated else reason
@@ -63,10 +62,10 @@ def _describe_moves(plan: Plan, weights: dict[str, float]) -> list[MoveInfo]:
 
 
 def _backed_up(plan: Plan, weights: dict[str, float]) -> list[str]:
-    """The Hamiltonian moves whose nodes all have a move of another kind too, in every set that has them."""
+    """The moves that can diverge, and whose nodes all have a move of another kind too, in every set that has them."""
     found = []
-    for move in (each for each in plan.moves if isinstance(each.options, Hamiltonian)):
-        others = {x.name: weights[x.name] * (not isinstance(x.options, Hamiltonian)) for x in plan.moves}
+    for move in (each for each in plan.moves if each.options.can_diverge):
+        others = {x.name: weights[x.name] * (not x.options.can_diverge) for x in plan.moves}
         mixes = trial_weights(plan.spec.trials or {}, others | {move.name: 1}).values()
         sets = (mix | {move.name: 0} for mix in mixes if mix[move.name])
         if not any(np.isin(move.footprint.nodes, plan.unmoved(each, freely=True)).any() for each in sets):

@@ -30,7 +30,9 @@ class PlanCache:
             return plan
         plan = Plan(spec, regime)
         model = plan.model
-        if model.memory.size <= _MOST_CELLS and not (model.binding or model.has_data_block or model.unused_data):
+        if model.memory.size <= _MOST_CELLS and not (
+            model.definition.runs_python or model.has_data_block or model.unused_data
+        ):
             # Programs hold the tables' addresses, so no two threads may each make one.
             for statement in model.graph.statements:
                 _ = statement.table

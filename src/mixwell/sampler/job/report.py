@@ -11,7 +11,7 @@ from mixwell.sampler.methods.judging import judge_method
 from mixwell.sampler.records.findings import Finding, Judgement, Severity, Table, Verdict, verdict_of
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.arm_result import ArmResult
-from mixwell.sampler.results.soundness import jitter_findings
+from mixwell.sampler.results.soundness import watch_findings
 from mixwell.sampler.studies.base import Convergence
 from mixwell.sampler.studies.judging.convergence import convergence_findings
 from mixwell.sampler.studies.judging.move_findings import move_tables
@@ -31,7 +31,7 @@ def build_report(spec: Spec, results: Sequence[ArmResult], *, finished: bool) ->
     else:
         judgement = (spec.study or Convergence()).judge(spec, results)
     judgement.findings[:0] = [finding for result in results for finding in _failures(result)]
-    judgement.findings += jitter_findings(results)
+    judgement.findings += watch_findings(results)
     judgement.findings += {each.message: each for result in results for each in result.arm.warnings}.values()
     for name, rows in (table for result in results for table in move_tables(result).items()):
         judgement.tables.setdefault(name, []).extend(rows)
@@ -49,7 +49,7 @@ def judge_draws(result: ArmResult) -> Report:
 def _failures(result: ArmResult) -> list[Finding]:
     # The runs of a method all fail in the same way.
     failed = [(chain, error) for chain, error in enumerate(result.errors) if error]
-    del failed[_LISTED_FAILURES if result.arm.method == "mcmc" else 1 :]
+    del failed[_LISTED_FAILURES if result.arm.is_mcmc else 1 :]
     # A check on simulated data can overflow in states that the real posterior never comes near.
     severity: Severity = "fail" if result.arm.regime is Regime.POSTERIOR else "inconclusive"
     return [

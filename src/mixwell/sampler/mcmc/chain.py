@@ -3,7 +3,6 @@
 import math
 import time
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +18,11 @@ from mixwell.sampler.mcmc.trials import Trials, probe_cells
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, WIDE_SPREAD
 from mixwell.sampler.model.graph.memory import Cells
 from mixwell.sampler.model.programs.compiler import Program
-from mixwell.sampler.model.python.gradient_check import check_gradient
 from mixwell.sampler.moves.schedule import iterate
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.records.arm import FORWARD, Arm
 from mixwell.sampler.records.checkpoint import Checkpoint
+from mixwell.sampler.records.notes import Notes
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.running import SUMS
 from mixwell.sampler.specs.base import BaseSpec
@@ -80,8 +79,7 @@ class Chain:
         self._ladder = Ladder(sampler, self._replica) if plan.model.graph.is_tempered else None
         if checkpoint is None:
             self._start(index)
-            if plan.model.binding:
-                check_gradient(plan.model.binding, self._state.values)
+            plan.model.definition.check_start(self._state.values)
             if self._ladder:
                 self._ladder.start()
             self._observer.look(0)
@@ -93,8 +91,7 @@ class Chain:
         self._take_notes()
 
     @property
-    def notes(self) -> dict[str, Any]:
-        """A small JSON document for the report."""
+    def notes(self) -> Notes:
         return self._observer.notes
 
     @property
@@ -112,7 +109,7 @@ class Chain:
             move.name: (int(tally["attempts"]), int(tally["accepted"]))
             for (move, _), tally in zip(self._sampler.moves, self._replica.moves, strict=True)
         }
-        simulates = any(move.kind == FORWARD for move in self._sampler.arm.moves)
+        simulates = any(move.is_simulation for move in self._sampler.arm.moves)
         return counts | ({FORWARD: (self.kept, self.kept)} if simulates else {})
 
     def advance(self, target_draws: int, seconds: float = math.inf) -> NDArray[np.float64]:
@@ -144,7 +141,7 @@ class Chain:
             "stream": self._state.stream.state,
             "work": self._state.context["work"],
             "move_counts": self.move_counts,
-            "notes": self.notes,
+            "notes": self.notes.stored(),
             "error": self.error,
         }
         arrays = self._replica.snapshot() | (self._ladder.snapshot() if self._ladder else {})
@@ -166,9 +163,9 @@ class Chain:
 
     def _take_notes(self) -> None:
         self._observer.take_notes()
-        self.notes["moves"] = self._replica.details()
+        self.notes.moves = self._replica.details()
         if self._ladder:
-            self.notes["tempering"] = self._ladder.notes()
+            self.notes.tempering = self._ladder.notes()
 
     def _note_fault(self) -> bool:
         for replica in self._ladder.replicas if self._ladder else [self._replica]:
@@ -189,14 +186,15 @@ class Chain:
 
     def _resume(self, checkpoint: Checkpoint) -> None:
         facts, settled = checkpoint.facts, self._observer.settled
+        notes = Notes.model_validate(facts["notes"])
         self._replica.restore(checkpoint)
-        if self._ladder:
-            self._ladder.restore(checkpoint)
+        if self._ladder and notes.tempering:
+            self._ladder.restore(checkpoint, notes.tempering)
         for name, array in (self._running | {"settled": settled}).items():
             array[:] = checkpoint.restore(name, len(array))
         for (move, _), tally in zip(self._sampler.moves, self._replica.moves, strict=True):
             tally["attempts"], tally["accepted"] = facts["move_counts"][move.name]
-        self._observer.notes, self.error = facts["notes"], facts["error"]
+        self._observer.notes, self.error = notes, facts["error"]
         self._state.stream.state, self._state.context["work"] = facts["stream"], facts["work"]
 
     def _explain(self, replica: Replica, fault: Fault, cell: int) -> str:

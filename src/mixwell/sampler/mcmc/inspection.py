@@ -1,9 +1,9 @@
-"""Try a user's move at many states, and tally how its ratios compare. The tally is JSON, for a chain's notes."""
+"""Try a user's move at many states, and tally how its ratios compare."""
 
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,47 +13,47 @@ from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, WIDE_SPREAD
 from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.moves.base import Setting
 from mixwell.sampler.moves.custom.probe import Probe, Trial
+from mixwell.sampler.records.notes import Inspection, Outcome, RatioExample
 
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.plan import PlacedMove, Plan
 
-Tally = dict[str, Any]
 _TRIALS_PER_STATE, _KEPT_EXAMPLES, _NAMED_VALUES = 4, 50, 8
 _TOLERANCE = 1e-6
 
 
 class Inspector:
     def __init__(self, plan: "Plan", move: "PlacedMove") -> None:
-        self.name, self._is_gibbs = move.name, move.options.kind == "custom_gibbs"
+        self.name, self._is_gibbs = move.name, move.options.claims_conditional
         self._field = f"moves.{plan.moves.index(move)}"
-        self._probe = Probe(Setting(plan.model, self._field, move.footprint, plan.active))
+        self._probe = Probe(Setting(plan.target, self._field, move.footprint))
         text = self._probe.text
         self._nodes = [plan.model.graph.name(node) for node in text.nodes[:_NAMED_VALUES]]
         self._auxiliaries = [text.graph.name(node) for node in text.auxiliaries[:_NAMED_VALUES]]
         self._states_reverse = bool((text.reverses != text.auxiliaries).any()) or not len(text.auxiliaries)
 
-    def inspect(self, tally: Tally, state: State, values: NDArray[np.float64], source: str) -> None:
+    def inspect(self, tally: Inspection, state: State, values: NDArray[np.float64], source: str) -> None:
         """Counts each outcome, and keeps a sentence on its first case."""
         for _ in range(_TRIALS_PER_STATE):
             trial = self._probe.trial(state, values)
             outcome, sentence = self._outcome(trial)
             if outcome == "fault" and source == "prior":
                 continue  # The chain may never come near such a state.
-            tally[outcome] = tally.get(outcome, 0) + 1
+            setattr(tally, outcome, tally.count(outcome) + 1)
             if sentence:
-                tally.setdefault("cases", {}).setdefault(outcome, sentence)
+                tally.cases.setdefault(outcome, sentence)
             if outcome == "compared":
                 self._compare(tally, trial, source)
 
     def refuse_if_irreversible(self, states: Iterator[NDArray[np.float64]], scratch: State) -> None:
-        tally: Tally = {}
+        tally = Inspection()
         for values in states:
             self.inspect(tally, scratch, values, "prior")
         for outcome in ("irreversible", "no_reverse", "undrawable"):
-            if outcome in tally:
-                raise SpecError(f"The ratio cannot be derived. {tally['cases'][outcome]}", f"{self._field}.code")
+            if outcome in tally.cases:
+                raise SpecError(f"The ratio cannot be derived. {tally.cases[outcome]}", f"{self._field}.code")
 
-    def _outcome(self, trial: Trial) -> tuple[str, str | None]:
+    def _outcome(self, trial: Trial) -> tuple[Outcome, str | None]:
         if trial.fault:
             return "fault", trial.fault
         start = f"From {_listed(self._nodes, trial.old)}"
@@ -77,35 +77,33 @@ class Inspector:
             return "undrawable", f"{start}, but the reverse{f' {undoing}' * bool(undoing)} cannot be drawn from there."
         return "compared", None
 
-    def _compare(self, tally: Tally, trial: Trial, source: str) -> None:
+    def _compare(self, tally: Inspection, trial: Trial, source: str) -> None:
         """A Gibbs draw claims the ratio that makes acceptance certain."""
         is_derived = self._probe.text.ratio_cell is None and not self._is_gibbs
         claimed = trial.before - trial.after if self._is_gibbs else trial.derived if is_derived else trial.stated
         sizes = [trial.before, trial.after] if self._is_gibbs else [trial.derived]
         slack = _TOLERANCE + 1e-9 * sum(abs(size) for size in sizes if math.isfinite(size))
-        for key, derived in (
-            ("differs", trial.derived),
-            ("differs_in_turn", trial.in_turn if self._is_gibbs else math.nan),
-        ):
-            tally[key] = tally.get(key, 0) + (not (claimed == derived or abs(claimed - derived) <= slack))
-        examples = tally.setdefault("examples", [])
+
+        def differs(derived: float) -> bool:
+            return not (claimed == derived or abs(claimed - derived) <= slack)
+
+        tally.differs += differs(trial.derived)
+        tally.differs_in_turn += differs(trial.in_turn if self._is_gibbs else math.nan)
         numbers = [claimed, trial.derived, *trial.old, *trial.new, *trial.drawn]
         if not np.isfinite(numbers).all():
             if claimed != trial.derived:
                 case = f"From {_listed(self._nodes, trial.old)} to {_listed(self._nodes, trial.new)}"
-                tally.setdefault("cases", {}).setdefault(
-                    "not_finite", f"{case} it is {claimed:.6g}, not {trial.derived:.6g}."
-                )
+                tally.cases.setdefault("not_finite", f"{case} it is {claimed:.6g}, not {trial.derived:.6g}.")
             return
-        tally["largest"] = max(tally.get("largest", 0.0), abs(claimed - trial.derived))
-        if sum(example["source"] == source for example in examples) < _KEPT_EXAMPLES // 2:
+        tally.largest = max(tally.largest, abs(claimed - trial.derived))
+        if sum(example.source == source for example in tally.examples) < _KEPT_EXAMPLES // 2:
             values = {
                 "old": (self._nodes, trial.old),
                 "new": (self._nodes, trial.new),
                 "drawn": (self._auxiliaries, trial.drawn),
             }
             named = {key: dict(zip(names, array.tolist(), strict=False)) for key, (names, array) in values.items()}
-            examples.append({"source": source, "stated": claimed, "derived": trial.derived, **named})
+            tally.examples.append(RatioExample(source=source, stated=claimed, derived=trial.derived, **named))
 
 
 def prior_states(plan: "Plan", seed: np.random.SeedSequence | int, count: int) -> Iterator[NDArray[np.float64]]:

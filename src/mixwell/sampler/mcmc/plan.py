@@ -1,6 +1,6 @@
-"""A spec's model with all its moves placed on it: the user's, the chosen ones, and forward simulation."""
+"""A spec's target with all its moves placed on it: the user's, the chosen ones, and forward simulation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,15 +9,13 @@ from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.model.evaluation.simulation import Simulator
 from mixwell.sampler.model.evaluation.starts import Starter
-from mixwell.sampler.model.graph.memory import Cells
 from mixwell.sampler.model.graph.traversal import Vertices
-from mixwell.sampler.model.lowering.multivariate.lattice import is_pair, is_pixel, sum_disagreements
 from mixwell.sampler.model.model import LOG_DENSITY, Model
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.compiler import Program
-from mixwell.sampler.model.structure.couplings import coupling_nodes, refuse_observed_pixels
-from mixwell.sampler.model.structure.monitors import DEVIANCE, default_monitor, monitored
+from mixwell.sampler.model.structure.monitors import default_monitor
 from mixwell.sampler.model.structure.selection import model_variable, patterns_for, without_repeats
+from mixwell.sampler.model.structure.unknown_constants import refuse_unnormalised_data
 from mixwell.sampler.moves.base import Footprint, Move, Setting, Step
 from mixwell.sampler.moves.choice.candidates import LEAST_WARMUP, MoveSets, trial_weights, with_candidates
 from mixwell.sampler.moves.choice.defaults import choose_moves
@@ -26,9 +24,10 @@ from mixwell.sampler.moves.redraw import redraw_step
 from mixwell.sampler.records.arm import FORWARD
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.target.inlining import fuse
+from mixwell.sampler.target import build_target
+from mixwell.sampler.target.base import Request
+from mixwell.sampler.target.totals import TOTALS, monitored_with_totals
 
-DISAGREEMENTS = "disagreements__"
 _LISTED_PATTERNS = 20
 
 
@@ -45,20 +44,21 @@ class Plan:
     """Building one checks the model, the data and the moves, and compiles them. `spec` names all that was chosen."""
 
     def __init__(self, spec: BaseSpec, regime: Regime = Regime.POSTERIOR) -> None:
-        model = self.model = Model(
-            spec.model, spec.data, dialect=spec.dialect, draws_data=regime.draws_data, seed=spec.seed or 0
-        )
-        graph, self.regime = model.graph, regime
+        model, self.regime = spec.build_model(draws_data=regime.draws_data), regime
         if regime is not Regime.POSTERIOR:
-            refuse_observed_pixels(graph, "The study", "study")
+            refuse_unnormalised_data(model.graph, "The study", "study")
         footprints = [move.footprint(model, f"moves.{k}") for k, move in enumerate(spec.moves)]
-        self._switched_off = np.zeros(graph.size, bool) if regime.has_likelihood else model.likelihood
-        touched = without_repeats([nodes for each in footprints for nodes in (each.nodes, each.reads)])
-        self.active = model.active(touched) & ~self._switched_off
+        request = Request(
+            kept=without_repeats([nodes for each in footprints for nodes in (each.nodes, each.reads)]),
+            read=without_repeats([each.reads for each in footprints]),
+            has_likelihood=regime.has_likelihood,
+            is_tempered=spec.tempering is not None and regime is Regime.POSTERIOR,
+        )
+        self.target = build_target(model, request)
+        model, graph = self.model, self.target.graph
         self._refuse_uninformed_flat_priors()
-        fuse(graph, self.active, without_repeats([each.reads for each in footprints]))
-        if spec.tempering is not None and regime is Regime.POSTERIOR:
-            self._temper(spec)
+        if request.is_tempered:
+            _refuse_claimed_conditionals(spec)
         self.moves: list[PlacedMove] = []
         self._taken = {FORWARD, *(move.name for move in spec.moves)}
         for move, footprint in zip(spec.moves, footprints, strict=True):
@@ -77,14 +77,17 @@ class Plan:
         monitor = spec.monitor or default_monitor(model, self.running_cells)
         chosen = {"moves": [move.options for move in self.moves], "monitor": monitor, "trials": trials}
         self.spec = spec.model_copy(update=chosen)
-        self.monitored, self.totals = self._monitored(spec, monitor)
-        owners = graph.owners(np.append(self.monitored, self.running_cells))
-        self.simulated = graph.ancestry(owners[owners >= 0]) & ~self.active & ~self._switched_off
+        self.monitored, self.totals = monitored_with_totals(self.target, monitor, must_be_exact=spec.study is None)
+        owners = graph.owners(shown_cells := np.append(self.monitored, self.running_cells))
+        self.simulated = self.target.simulated_for(shown_cells)
         shown = graph.ancestry(owners[owners >= 0], self.simulated | graph.is_inlined) & graph.is_inlined
         self.forward = model.compiler.program(
             graph, graph.order[(self.simulated | shown)[graph.order]], kernels.simulate
         )
-        self.recompute = model.compiler.program(graph, graph.computing_order, kernels.compute)
+
+    @property
+    def model(self) -> Model:
+        return self.target.model
 
     @property
     def weights(self) -> dict[str, float]:
@@ -96,36 +99,31 @@ class Plan:
 
     @cached_property
     def simulator(self) -> Simulator:
-        return Simulator(self.model, self.active)
+        return Simulator(self.model, self.target.active)
 
     @cached_property
     def prelude(self) -> Step | None:
         """What each iteration does before its moves."""
         graph = self.model.graph
         if self.regime is Regime.JOINT:
-            return redraw_step(self.model, self.active & graph.posterity(np.flatnonzero(graph.is_observed)))
-        return redraw_step(self.model, self.active) if self.regime.is_simulated else None
+            return redraw_step(self.model, self.target.active & graph.posterity(np.flatnonzero(graph.is_observed)))
+        return redraw_step(self.model, self.target.active) if self.regime.is_simulated else None
 
     @cached_property
     def density(self) -> Program:
         """The log joint density, with simulated nodes summed out unless they are all that there is."""
-        graph, counted = self.model.graph, self.active if self.moves else self.active | self.simulated
+        counted = self.target.active if self.moves else self.target.active | self.simulated
         if self.regime.draws_data:
             counted = self.model.active()  # The same in every arm, whatever its moves.
-        return self.model.compiler.program(graph, np.flatnonzero(counted & ~graph.is_hub), kernels.density)
+        return self.target.log_density(counted)
 
     def total(self, name: str) -> tuple[Program, float]:
         """For one of `totals`, a program and the factor by which to multiply its sum."""
-        graph, program = self.model.graph, self.model.compiler.program
-        if name == LOG_DENSITY:
-            return self.density, 1.0
-        if name == DISAGREEMENTS:
-            return program(graph, np.flatnonzero(graph.mask(is_pair)), sum_disagreements), 1.0
-        return program(graph, np.flatnonzero(self.model.likelihood), kernels.density), -2.0
+        return (self.density, 1.0) if name == LOG_DENSITY else TOTALS[name].program(self.target)
 
     def unmoved(self, weights: dict[str, float], *, freely: bool = False) -> Vertices:
         """The nodes that need a move and have none, or none that can take them anywhere."""
-        waiting = self.active & self.model.graph.is_free & (not self.regime.is_simulated)
+        waiting = self.target.unknowns & (not self.regime.is_simulated)
         for move in self.moves:
             if weights[move.name] and not (freely and move.footprint.directions is not None):
                 waiting[move.footprint.nodes] = False
@@ -141,18 +139,6 @@ class Plan:
     def listed(self, nodes: Vertices) -> list[str]:
         patterns = patterns_for(self.model, nodes)
         return patterns if len(patterns) <= _LISTED_PATTERNS else [*patterns[:_LISTED_PATTERNS], "..."]
-
-    def _temper(self, spec: BaseSpec) -> None:
-        graph, likelihood = self.model.graph, self.model.likelihood
-        if not likelihood.any():
-            message = "Tempering flattens the likelihood, and this model has none. Write the target as a log_lik term."
-            raise SpecError(message, "method.tempering")
-        for position, move in enumerate(spec.moves):
-            if move.kind == "custom_gibbs":
-                message = "A custom_gibbs move is a conditional of the posterior, not of its tempered copies."
-                raise SpecError(f"{message} Make it a custom move.", f"moves.{position}")
-        for k in np.unique(graph.statement_of[np.flatnonzero(likelihood)]):
-            graph.statements[k] = replace(graph.statements[k], is_tempered=True)
 
     def _check_trials(self, spec: BaseSpec, trials: MoveSets) -> None:
         if self.model.graph.is_tempered or spec.warmup < LEAST_WARMUP:
@@ -175,10 +161,12 @@ class Plan:
 
     def _place_defaults(self, spec: BaseSpec) -> MoveSets:
         model, trials = self.model, MoveSets()
-        choices = [] if self.regime.is_simulated else choose_moves(model, self.active, self.unmoved(self.weights))
-        is_open = spec.trials is None and not spec.moves and not model.binding and not model.graph.is_tempered
+        choices = [] if self.regime.is_simulated else choose_moves(self.target, self.unmoved(self.weights))
+        is_open = (
+            spec.trials is None and not spec.moves and model.definition.counts_work and not model.graph.is_tempered
+        )
         if is_open and self.regime is Regime.POSTERIOR and spec.warmup >= LEAST_WARMUP:
-            choices = with_candidates(model, self.active, choices)
+            choices = with_candidates(self.target, choices)
         for choice in choices:
             name = self._unique(choice.move.name or choice.move.kind)
             self._place(choice.move, name, choice.move.footprint(model, "moves"), choice.reason)
@@ -187,7 +175,7 @@ class Plan:
         return trials
 
     def _place(self, move: Move, name: str, footprint: Footprint, reason: str | None) -> None:
-        setting = Setting(self.model, f"moves.{len(self.moves)}", footprint, self.active)
+        setting = Setting(self.target, f"moves.{len(self.moves)}", footprint)
         refuse_ignoring_constant(move, setting)
         steps = move.steps(setting)
         self.moves.append(PlacedMove(name, move.model_copy(update={"name": name}), footprint, steps, reason))
@@ -198,23 +186,17 @@ class Plan:
         self._taken.add(free)
         return free
 
-    def _monitored(self, spec: BaseSpec, monitor: list[str]) -> tuple[Cells, list[str]]:
-        graph = self.model.graph
-        own = [DISAGREEMENTS] * (DISAGREEMENTS in monitor and any(map(is_pixel, graph.statements)))
-        rest = [name for name in monitor if name not in own]
-        cells, totals = monitored(self.model, rest) if rest else (np.zeros(0, np.int64), [])
-        if DEVIANCE in totals:
-            refuse_observed_pixels(graph, "The deviance", "monitor")
-        # A study only compares it between chains, for which any function of the state will do.
-        if LOG_DENSITY in totals and spec.study is None and len(couplings := coupling_nodes(graph)):
-            reason = f"the normalising constant of dising changes with {graph.name(couplings[0])}"
-            raise SpecError(f"{LOG_DENSITY} is unknown, because {reason}. Monitor other values.", "monitor")
-        return cells, own + totals
-
     def _refuse_uninformed_flat_priors(self) -> None:
         graph = self.model.graph
         improper = graph.mask(lambda each: each.is_improper)
-        if len(nodes := np.flatnonzero(improper & graph.is_free & ~self.active)):
+        if len(nodes := np.flatnonzero(improper & graph.is_free & ~self.target.active)):
             raise graph.statement(nodes[0]).place.error(
                 f"{graph.name(nodes[0])} has an improper prior and no data bear on it, so it has no posterior."
             )
+
+
+def _refuse_claimed_conditionals(spec: BaseSpec) -> None:
+    for position, move in enumerate(spec.moves):
+        if move.claims_conditional:
+            message = f"A {move.kind} move is a conditional of the posterior, not of its tempered copies."
+            raise SpecError(f"{message} Make it a custom move.", f"moves.{position}")

@@ -14,9 +14,9 @@ _NODES_TO_SPEND, _DEFAULT_STARTS, _PRIOR_STATES = 2_000_000, 4, 25
 
 def check_plan(plan: Plan) -> None:
     """Every given start, a few default ones, and the reverse of each move whose ratio is derived."""
-    if plan.model.binding:
-        plan.model.binding.require_likelihood()
-        return  # Only workers run a plug-in, where it can be stopped.
+    plan.model.definition.require_likelihood()
+    if plan.model.definition.runs_python:
+        return
     spec, affordable = plan.spec, max(1, _NODES_TO_SPEND // plan.model.graph.size)
     starts = []
     for index in range(spec.chains):
@@ -27,6 +27,6 @@ def check_plan(plan: Plan) -> None:
             starts += [state.values] * is_first
     for move in plan.moves:
         text = move.footprint
-        if move.options.kind == "custom" and isinstance(text, MoveText) and text.is_mapped and not text.ratio_cell:
+        if isinstance(text, MoveText) and text.is_mapped and not (text.ratio_cell or move.options.claims_conditional):
             states = chain(starts, prior_states(plan, 0, min(affordable, _PRIOR_STATES)))
             Inspector(plan, move).refuse_if_irreversible(states, plan.model.new_state())

@@ -69,7 +69,7 @@ class Replica:
             state.values[cells] = checkpoint.restore(f"{label}value/{name}", len(cells))
         for name, array in self._kept_arrays():
             array[:] = checkpoint.restore(label + name, array.size).reshape(array.shape)
-        state.run(self._sampler.plan.recompute)
+        state.run(self._sampler.plan.target.recompute)
         state.take_fault()  # Only nodes that nothing reads before they are simulated again can have one.
 
     def _kept_arrays(self) -> Iterator[tuple[str, NDArray[np.float64]]]:

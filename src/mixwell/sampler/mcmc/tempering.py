@@ -6,7 +6,7 @@ each unit of the rates' sum (Syed, Bouchard-Côté, Deligiannidis and Doucet, 20
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from mixwell.sampler.native.jit import Native, helper
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.pointers import Record, Struct, call_void, floats, integers, layout, record
 from mixwell.sampler.records.checkpoint import Checkpoint
+from mixwell.sampler.records.notes import LadderNotes
 
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler
@@ -61,7 +62,9 @@ class Ladder:
         self._tempered = model.graph.cells[np.flatnonzero(model.likelihood)]
         shares = _REVIEWS if given == "auto" else ()
         self.marks = sorted({math.ceil(share * sampler.spec.warmup) for share in shares})
-        changing = (model.graph.is_free | model.graph.is_computed) & sampler.plan.active & ~model.graph.is_inlined
+        changing = (
+            (model.graph.is_free | model.graph.is_computed) & sampler.plan.target.active & ~model.graph.is_inlined
+        )
         cells = model.graph.cells[np.flatnonzero(changing)]
         self._record = Struct(_LADDER, iterate=iterate.address, cells=cells, cell_count=len(cells))
         self._record["likelihood"], self._record["likelihood_count"] = sampler.likelihood, len(sampler.likelihood)
@@ -96,17 +99,17 @@ class Ladder:
         for name in ("refusals", "tries", "trips"):
             self._arrays[name][:] = 0
 
-    def notes(self) -> dict[str, Any]:
+    def notes(self) -> LadderNotes:
         rates = 1 - self._refusal_rates()
         powers, trips = self._arrays["powers"], int(self._arrays["trips"][0])
-        return {"powers": powers.tolist(), "swap_rates": rates.round(4).tolist(), "round_trips": trips}
+        return LadderNotes(powers=powers.tolist(), swap_rates=rates.round(4).tolist(), round_trips=trips)
 
     def snapshot(self) -> Arrays:
         own = {f"ladder/{name}": array for name, array in self._arrays.items()}
         return own | {name: array for replica in self.replicas[1:] for name, array in replica.snapshot().items()}
 
-    def restore(self, checkpoint: Checkpoint) -> None:
-        self._set_powers(np.array(checkpoint.facts["notes"]["tempering"]["powers"]))
+    def restore(self, checkpoint: Checkpoint, notes: LadderNotes) -> None:
+        self._set_powers(np.array(notes.powers))
         for name, array in self._arrays.items():
             array[:] = checkpoint.restore(f"ladder/{name}", array.size)
         for replica in self.replicas[1:]:

@@ -7,7 +7,7 @@ the chain on, but its iterations are not counted.
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from mixwell.sampler.mcmc.replica import Replica
 from mixwell.sampler.model.graph.frame import evenly_spaced
 from mixwell.sampler.model.graph.memory import Cells
 from mixwell.sampler.moves.choice.candidates import trial_weights
+from mixwell.sampler.records.notes import Notes, TrialNotes
 
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler
@@ -43,9 +44,11 @@ def probe_cells(plan: "Plan") -> Cells:
     """Some continuous nodes of each statement. A discrete node that rarely changes would drown them in noise."""
     graph = plan.model.graph
     hidden = graph.is_discrete | graph.is_auxiliary
-    groups = graph.by_statement(np.flatnonzero((graph.is_free | graph.is_determined) & plan.active & ~hidden))
+    groups = graph.by_statement(np.flatnonzero((graph.is_free | graph.is_determined) & plan.target.active & ~hidden))
     nodes = np.concatenate([np.zeros(0, np.int64), *(_spread(group, _PROBES_PER_STATEMENT) for group in groups)])
-    return graph.cells[_spread(nodes if len(nodes) else np.flatnonzero(graph.is_free & plan.active), _MOST_PROBES)]
+    return graph.cells[
+        _spread(nodes if len(nodes) else np.flatnonzero(graph.is_free & plan.target.active), _MOST_PROBES)
+    ]
 
 
 def _spread(nodes: Cells, count: int) -> Cells:
@@ -64,32 +67,32 @@ def _stages(warmup: int) -> list[int]:
 class Trials:
     """`notes` is the chain's, and holds all the state: the sets in use, and each set's latest figures."""
 
-    def __init__(self, sampler: "Sampler", replica: Replica, notes: dict[str, Any]) -> None:
+    def __init__(self, sampler: "Sampler", replica: Replica, notes: Notes) -> None:
         self._sampler, self._replica, self._sets = sampler, replica, sampler.spec.trials or {}
         self._stages = _stages(sampler.spec.warmup)
         self.marks = [*self._stages, sampler.spec.warmup]
-        self._notes = notes.setdefault("trials", {"in_use": list(self._sets)[:1], "costs": {}, "cycles": {}})
+        self._notes = notes.trials = notes.trials or TrialNotes(in_use=list(self._sets)[:1])
         self._resume(replica.state.context["iteration"])
 
     def hold(self, iteration: int) -> None:
         """At each of `marks`."""
-        if iteration == self._stages[0] or len(self._notes["in_use"]) > 1:
+        if iteration == self._stages[0] or len(self._notes.in_use) > 1:
             self._compare(self._stages.index(iteration))
         self._resume(iteration)
 
     def _resume(self, iteration: int) -> None:
-        names = self._notes["in_use"]
+        names = self._notes.in_use
         # The first set has done its own adapting, and the others have some of its moves.
         self._use({name: _WAITING_SHARE if len(names) > 1 and name == next(iter(self._sets)) else 1 for name in names})
         if iteration >= self._sampler.spec.warmup:
-            self._replica.loop["cycles"] = self._notes["cycles"][names[0]]
+            self._replica.loop["cycles"] = self._notes.cycles[names[0]]
 
     def _compare(self, stage: int) -> None:
-        running = self._notes["in_use"]
+        running = self._notes.in_use
         budget = float(np.clip(_BUDGET_SHARE * self._replica.state.context["work"], _LEAST_BUDGET, _MOST_BUDGET))
         waiting = {name: self._least_work(name) for name in self._sets if name not in running and not stage}
         costs, bound = dict[str, float](), math.inf
-        for name in sorted(running, key=lambda name: self._notes["costs"].get(name, 0)):
+        for name in sorted(running, key=lambda name: self._notes.costs.get(name, 0)):
             # A set within the margin of the best so far will have shown it by then.
             result = self._try(name, min(budget, _MARGIN * _TRUSTED_ESS * bound))
             if self._replica.state.context["fault"]:
@@ -97,14 +100,14 @@ class Trials:
             # A run too short to mix flatters a set: a few draws always look like a few effective ones.
             costs[name] = result.cost * (1 + (_DOUBTED_ESS / result.ess) ** 2)
             bound = min(bound, costs[name])
-            self._notes["cycles"][name] = int(np.clip(result.iterations / result.ess / _WANTED_TIME, 1, _MOST_CYCLES))
+            self._notes.cycles[name] = int(np.clip(result.iterations / result.ess / _WANTED_TIME, 1, _MOST_CYCLES))
         best = min(costs, key=costs.__getitem__)
-        self._notes["costs"] |= costs
+        self._notes.costs |= costs
         if stage:
             kept = [best] if stage == len(self._stages) - 1 else [x for x in running if costs[x] <= _MARGIN * bound]
         else:
             kept = [best, *(name for name, work in waiting.items() if _WORTHWHILE * work < bound)]
-        self._notes["in_use"] = kept
+        self._notes.in_use = kept
 
     def _use(self, shares: dict[str, float]) -> None:
         moves = [move.name for move, _ in self._sampler.moves]

@@ -1,5 +1,6 @@
 """The methods. To add one, write its file and add it to `AnyMethod`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -14,7 +15,9 @@ from mixwell.sampler.methods.nested import Nested
 from mixwell.sampler.methods.optimize import Optimize
 from mixwell.sampler.methods.rejection import Rejection
 from mixwell.sampler.methods.smc import Smc
-from mixwell.sampler.specs.method import Mcmc
+from mixwell.sampler.options import by_kind
+from mixwell.sampler.records.regime import DrawsFrom, Regime
+from mixwell.sampler.specs.method import Mcmc, MethodOptions
 
 
 def _mcmc_by_default(given: Any) -> Any:
@@ -26,3 +29,17 @@ AnyMethod = Annotated[
     Field(discriminator="kind"),
     BeforeValidator(_mcmc_by_default),
 ]
+
+
+_BY_KIND: dict[str, type[MethodOptions]] = by_kind(AnyMethod)
+
+
+def method_type(kind: str) -> type[MethodOptions]:
+    """For the traits of the method that an arm names."""
+    return _BY_KIND[kind]
+
+
+def draws_from(regime: Regime, kind: str, outline: Mapping[str, Any]) -> DrawsFrom:
+    """For an arm's regime and method, and its job's spec as JSON."""
+    simulates_prior = method_type(kind).gives == "simulation" and not outline.get("method", {}).get("job")
+    return "prior" if simulates_prior else regime.draws_from

@@ -15,11 +15,6 @@ class Method(MethodOptions, ABC):
     runs_once: ClassVar[bool] = False  # Whether more chains would only repeat the work.
     uses_inits: ClassVar[bool] = False
 
-    @property
-    def source_job(self) -> str | None:
-        """The finished job whose draws it reads."""
-        return getattr(self, "job", None)
-
     def configured(self, spec: BaseSpec, source: Source | None) -> BaseSpec:
         changes: dict[str, Any] = {"warmup": 0, "thin": 1, "moves": [], "trials": None, "schedule": "cycle"}
         changes |= {"running": [], "inits": spec.inits if self.uses_inits else None}

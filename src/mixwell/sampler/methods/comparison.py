@@ -115,7 +115,7 @@ def _by_evidence(entrants: Sequence[Entrant]) -> tuple[list[Ranked], list[Findin
 
 
 def _by_prediction(entrants: Sequence[Entrant], by: Criterion) -> tuple[list[Ranked], list[Finding]]:
-    tables = [pointwise(each.result) if each.result.arm.method == "loo" else [] for each in entrants]
+    tables = [pointwise(each.result) for each in entrants]
     for each, rows in zip(entrants, tables, strict=True):
         if not rows:
             raise SpecError(

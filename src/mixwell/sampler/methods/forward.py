@@ -1,7 +1,7 @@
 """Simulate the model: from its prior, or from a finished job's draws."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +15,7 @@ from mixwell.sampler.methods.shared.population import in_blocks
 from mixwell.sampler.methods.shared.simulation import held_nodes, needed_for, observations
 from mixwell.sampler.methods.shared.source import JobId, Source
 from mixwell.sampler.methods.space import priors
-from mixwell.sampler.methods.space.loading import load_model
+from mixwell.sampler.methods.space.loading import plain_target
 from mixwell.sampler.model.evaluation.batches import NO_CELLS, Batch, Floats
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.structure.monitors import monitored, unknowns
@@ -31,6 +31,7 @@ _TRIES_PER_DRAW, _BLOCK = 10_000, 1024
 class Forward(Method):
     """Prior and prior predictive draws or, with `job`, posterior predictive ones. Observed nodes are drawn afresh."""
 
+    gives: ClassVar[Literal["simulation"]] = "simulation"
     kind: Literal["forward"]
     job: JobId | None = None
     checks: Annotated[list[Annotated[str, Field(max_length=2000)]], Field(max_length=100)] | None = None
@@ -46,7 +47,7 @@ class Forward(Method):
 
 class _Forward(Procedure):
     def __init__(self, spec: BaseSpec, options: Forward, source: Source | None) -> None:
-        model = load_model(spec, draws_data=True)
+        model = plain_target(spec, draws_data=True).model
         graph, program = model.graph, model.compiler.program
         data = graph.owners(observations(model)[0])
         held, names = held_nodes(model, source) if source else (NO_CELLS, [])
@@ -111,7 +112,7 @@ class _Forward(Procedure):
             raise SpecError(
                 "A log_prior term bears on nodes that are to be simulated, which cannot honour it.", "model"
             )
-        if self.model.binding or not priors.terms_of(self.model.graph, "log_lik").any():
+        if self.model.definition.simulates_terms or not priors.terms_of(self.model.graph, "log_lik").any():
             return
         if simulates_data:
             message = "Simulated data cannot honour the model's log_lik terms. Monitor only unknowns, with no checks."

@@ -17,14 +17,14 @@ _FAIL_LEVEL, _DOUBT_LEVEL = 1e-5, 0.002
 def judge_method(spec: BaseSpec, method: Method, result: ArmResult) -> Judgement:
     """`spec` is the arm's own."""
     judgement = method.judge(result)
-    noted = {code: each for notes in reversed(result.notes) for code, each in notes.get("findings", {}).items()}
-    judgement.findings += map(Finding.model_validate, noted.values())
+    noted = {code: each for notes in reversed(result.notes) for code, each in notes.findings.items()}
+    judgement.findings += noted.values()
     if any(result.draws.lengths):
         weights = result.weights
         judgement.findings += [*_precision(spec, result, weights), *_agreement(result, weights)]
     else:
         judgement.findings.append(NO_DRAWS)
-    for name, rows in (table for notes in result.notes for table in notes.get("tables", {}).items()):
+    for name, rows in (table for notes in result.notes for table in notes.tables.items()):
         if rows:
             judgement.tables.setdefault(name, []).extend(rows)
     if len(runs := result.evidences) > 1:

@@ -18,7 +18,7 @@ from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_tabl
 from mixwell.sampler.methods.shared.population import in_blocks
 from mixwell.sampler.methods.shared.simulation import held_nodes
 from mixwell.sampler.methods.shared.source import JobId, Source
-from mixwell.sampler.methods.space.loading import constants, load_model
+from mixwell.sampler.methods.space.loading import plain_target
 from mixwell.sampler.methods.space.posterior import fingerprint
 from mixwell.sampler.model.evaluation.batches import Batch, Floats
 from mixwell.sampler.model.graph.traversal import Vertices
@@ -28,7 +28,7 @@ from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.model.structure.monitors import default_monitor, monitored
 from mixwell.sampler.model.structure.selection import element_names
 from mixwell.sampler.records.findings import Finding, Judgement, Table
-from mixwell.sampler.results.arm_result import ArmResult
+from mixwell.sampler.results.arm_result import NOT_FROM_CHAINS, ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 
 POINTWISE = "pointwise"
@@ -65,8 +65,8 @@ class Loo(Method):
 
 def pointwise(result: ArmResult) -> list[dict[str, Any]]:
     """Empty until every chain has done its share."""
-    shares = [notes.get("tables", {}).get(POINTWISE) for notes in result.notes]
-    return [] if None in shares else [row for share in shares for row in share]
+    shares = [notes.tables.get(POINTWISE) for notes in result.notes]
+    return [] if None in shares else [row for share in shares for row in share or ()]
 
 
 def total_error(scores: Floats) -> float:
@@ -95,7 +95,7 @@ class _Loo(Procedure):
 
     def __init__(self, spec: BaseSpec, source: Source) -> None:
         source.require_same(spec, "LOO")
-        model = load_model(spec)
+        model = plain_target(spec).model
         graph, (held, names) = model.graph, held_nodes(model, source)
         spec = spec.model_copy(update={"monitor": spec.monitor or source.spec.monitor or default_monitor(model)})
         cells, _ = monitored(model, spec.monitor or [])
@@ -106,6 +106,7 @@ class _Loo(Procedure):
         self._nodes, self._units = observation_units(model)
         self._values, self._shown = source.values(spec, names), source.values(spec, self.variables)
         observed = model.memory.values[graph.cells[self._nodes]]
+        self.details["no_evidence"] = NOT_FROM_CHAINS
         self.details["observed"] = fingerprint(observed[graph.is_observed[self._nodes]])
 
     def run(self, turn: Turn, book: Book) -> Blocks:
@@ -144,7 +145,7 @@ def unit_log_likelihoods(
     """As (unit, draw), for rows of values of the `held` nodes. `nodes` and `units` are from `observation_units`."""
     graph, program = model.graph, model.compiler.program
     is_held, order = np.isin(np.arange(graph.size), held), graph.computing_order
-    needed = graph.ancestry(nodes, graph.is_computed & ~is_held) & ~is_held & ~constants(graph)
+    needed = graph.ancestry(nodes, graph.is_computed & ~is_held) & ~is_held & ~graph.is_constant
     steps = [program(graph, order[needed[order]], kernels.compute), program(graph, nodes, kernels.pointwise_density)]
     each = Batch(model, steps, graph.cells[held], graph.cells[nodes], out_of="scratch", strict=True)
     found = np.add.reduceat(each(state, values)[1], np.flatnonzero(np.diff(units, prepend=-1)), axis=1).T

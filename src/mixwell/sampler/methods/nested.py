@@ -95,7 +95,7 @@ class _Nested(EvidenceRun):
         # By the delta method: each death shrinks the log volume by an amount whose variance is 1 / alive^2.
         later = np.cumsum(masses[::-1])[::-1] - masses
         book["variance"] = book["seeds"]["variance"] + float((((later - masses * (alive - 1)) / alive) ** 2).sum())
-        turn.notes["population"] = float(1 / (shares @ shares))
+        turn.notes.population = float(1 / (shares @ shares))
         memory = book["memory"] / max(book["rounds"], 1)
         row = {"chain": turn.index, "deaths": len(alive), "rounds": book["rounds"], "memory": memory}
         note_table(turn, "nested", [row | {"information": shares @ book["dead"][:, SCORE] - book["log_mass"]}])

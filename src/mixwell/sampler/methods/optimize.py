@@ -57,7 +57,7 @@ class _Optimize(Weighing):
         self._is_bounded, inits = np.isfinite(space.bounds).any(axis=0), self.spec.inits
         self._inits = [self.spec.inits_for(k) for k in range(len(inits) if isinstance(inits, list) else bool(inits))]
         self._starts, self._starter = starts + len(self._inits), Starter(space.model)
-        if not space.model.binding:
+        if not space.model.definition.runs_python:
             for inits, field in self._inits:
                 self._starter.start(space.model.new_state(), inits, field, USUAL_SPREAD)
 

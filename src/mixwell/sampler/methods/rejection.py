@@ -68,7 +68,7 @@ class _Rejection(Proposing):
     def _search(self, turn: Turn, book: Book) -> Steps[float]:
         """Differential evolution, from the proposals of highest weight."""
         own = book.setdefault("search", {"best": np.zeros((0, self.space.size + 1)), "tried": 0, "generation": 0})
-        pilot = _PILOT // 20 if self.model.binding else _PILOT
+        pilot = _PILOT if self.model.definition.counts_work else _PILOT // 20
         while own["tried"] < (pilot if len(own["best"]) == _CLIMBERS else _LONGEST_PILOTS * pilot):
             drawn = np.column_stack(self._proposal.draw(turn, book, min(self._proposal.rows, pilot)))
             known = np.concatenate([own["best"], drawn[drawn[:, -1] > -math.inf]])

@@ -11,7 +11,9 @@ from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.records.arm import Nature
+from mixwell.sampler.records.evidence import Evidence
 from mixwell.sampler.records.findings import Finding
+from mixwell.sampler.records.notes import Notes
 from mixwell.sampler.specs.base import BaseSpec
 
 T = TypeVar("T")
@@ -33,7 +35,7 @@ class Turn:
 
     index: int
     state: State
-    notes: dict[str, Any] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
     progress: float = 0.0
 
     def __post_init__(self) -> None:
@@ -63,7 +65,7 @@ class Procedure(ABC):
 
 
 def note_finding(turn: Turn, finding: Finding) -> None:
-    turn.notes.setdefault("findings", {})[finding.code] = finding.model_dump(exclude_none=True)
+    turn.notes.findings[finding.code] = finding
 
 
 def note_table(turn: Turn, name: str, rows: list[dict[str, Any]]) -> None:
@@ -73,9 +75,9 @@ def note_table(turn: Turn, name: str, rows: list[dict[str, Any]]) -> None:
         value = value.item() if isinstance(value, np.generic) else value
         return None if isinstance(value, float) and not np.isfinite(value) else value
 
-    turn.notes.setdefault("tables", {})[name] = [{key: plain(value) for key, value in row.items()} for row in rows]
+    turn.notes.tables[name] = [{key: plain(value) for key, value in row.items()} for row in rows]
 
 
 def note_evidence(turn: Turn, value: float, variance: float) -> None:
     if np.isfinite(value) and np.isfinite(variance):
-        turn.notes["evidence"] = {"value": float(value), "se": float(np.sqrt(max(variance, 0)))}
+        turn.notes.evidence = Evidence(value=float(value), se=float(np.sqrt(max(variance, 0))))

@@ -9,12 +9,12 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.limits import SEGMENT_VALUES
-from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.run import Book, Procedure, Turn
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.native.blas import one_thread
 from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.records.checkpoint import Checkpoint
+from mixwell.sampler.records.notes import Notes
 
 
 class MethodSampler:
@@ -33,7 +33,7 @@ class MethodChain:
     def __init__(self, sampler: MethodSampler, index: int, checkpoint: bytes | None) -> None:
         procedure, self._arm = sampler.procedure, sampler.arm
         # A job that reads another may have that one's seed, and must not reuse its random numbers.
-        reads_job = isinstance(method := procedure.spec.method, Method) and method.source_job is not None
+        reads_job = procedure.spec.method.source_job is not None
         seed = np.random.SeedSequence(procedure.spec.seed, spawn_key=(self._arm.index, index, int(reads_job)))
         self._turn = Turn(index, procedure.model.new_state(seed))
         self.move_counts: dict[str, tuple[int, int]] = {}
@@ -45,7 +45,7 @@ class MethodChain:
         self._blocks = procedure.run(self._turn, self._book["own"])
 
     @property
-    def notes(self) -> dict[str, Any]:
+    def notes(self) -> Notes:
         return self._turn.notes
 
     @property
@@ -69,7 +69,7 @@ class MethodChain:
     def checkpoint(self) -> bytes:
         turn, arrays = self._turn, dict(_arrays_in(self._book))
         facts = {"kept": self.kept, "stream": turn.state.stream.state, "error": self.error}
-        facts |= {"notes": turn.notes, "progress": turn.progress, "book": _outline(self._book)}
+        facts |= {"notes": turn.notes.stored(), "progress": turn.progress, "book": _outline(self._book)}
         return Checkpoint(facts, arrays).to_bytes()
 
     def _step(self) -> None:
@@ -85,7 +85,8 @@ class MethodChain:
     def _resume(self, checkpoint: Checkpoint) -> None:
         facts, turn = checkpoint.facts, self._turn
         self.kept, self.error, self._book = facts["kept"], facts["error"], _filled(facts["book"], checkpoint)
-        turn.notes, turn.progress, turn.state.stream.state = facts["notes"], facts["progress"], facts["stream"]
+        turn.notes = Notes.model_validate(facts["notes"])
+        turn.progress, turn.state.stream.state = facts["progress"], facts["stream"]
 
 
 def _arrays_in(book: Book, path: str = "") -> Iterator[tuple[str, Floats]]:

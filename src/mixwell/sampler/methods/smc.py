@@ -44,7 +44,7 @@ class _Smc(EvidenceRun):
             for power, ess, mass, families in book["stages"]
         ]
         note_table(turn, "stages", rows)
-        turn.notes["population"] = rows[-1]["ess"].item()
+        turn.notes.population = rows[-1]["ess"].item()
         if book["variance"] > _LARGEST_VARIANCE:
             message = (
                 "Nearly all the particles descend from a few, so the evidence's error is itself unreliable. "

@@ -1,5 +1,6 @@
 """A model joined to its data."""
 
+import copy
 import gc
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import DefinedTwiceError, SpecError
 from mixwell.sampler.language.parser import parse_model
 from mixwell.sampler.language.syntax import Dialect, ModelText, Name, Relation, inputs, names_in, walk
+from mixwell.sampler.model.definition import Arrays, Definition
 from mixwell.sampler.model.explain.nodes import Explanation
 from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.model.graph.graph import Graph
@@ -31,7 +33,6 @@ from mixwell.sampler.symbolic.expression import as_float
 
 LOG_DENSITY = "lp__"
 _LARGE = 200_000
-Arrays = dict[str, NDArray[np.float64]]
 
 
 class Model:
@@ -42,8 +43,8 @@ class Model:
         arrays = {name: to_array(value, f"data.{name}") for name, value in data.items()}
         if sum(array.size for array in arrays.values()) > _LARGE:
             gc.collect()  # Earlier models are held by cycles, and the collector does not know how large they are.
-        self.binding = Binding(load_plugin(text), arrays) if is_plugin(text) else None
-        parsed, arrays = (self.binding.text, self.binding.data) if self.binding else (_parsed(text, dialect), arrays)
+        self.definition = _definition(text, arrays, dialect)
+        parsed, arrays = self.definition.text, dict(self.definition.data)
         self.range_warnings = list(dict.fromkeys(suspicious_ranges(parsed)))
         self.has_data_block = bool(parsed.data_relations)
         self._unmentioned = sorted(data.keys() - names_in(parsed))
@@ -59,6 +60,7 @@ class Model:
         self.memory = self.scope.memory
         self.scope.share_data()
         del arrays
+        self.definition.data = {name: self.scope.data[name] for name in self.definition.data}
         self.graph = Graph(statements, self.memory, self.scope.emptied)
         if not self.graph.is_random.any():
             raise SpecError("The model has no random node (one defined with '~').", "model")
@@ -72,6 +74,19 @@ class Model:
     def unused_data(self) -> list[str]:
         """Neither in the text, nor read by a plug-in or by a move attached so far."""
         return [name for name in self._unmentioned if name not in self.scope.variables]
+
+    def with_graph(self, graph: Graph) -> "Model":
+        model = copy.copy(self)
+        model.graph = graph
+        return model
+
+    def with_memory(self, memory: Memory) -> "Model":
+        model = self.with_graph(copy.copy(self.graph))
+        model.scope = copy.copy(self.scope)
+        model.memory = model.graph.memory = model.scope.memory = memory
+        model.scope.variables = dict(self.scope.variables)
+        model.scope.share_data()
+        return model
 
     def attach(self, relations: Sequence[Relation]) -> tuple[Scope, Graph]:
         """Lower a move's text beside the model: it reads the model's cells, and has more of its own."""
@@ -99,8 +114,8 @@ class Model:
         return lower, upper
 
     def explain(self, fault: Fault, cell: int, values: NDArray[np.float64], move: Graph | None = None) -> str:
-        if self.binding and fault is Fault.PLUGIN:
-            return self.binding.explain(values)
+        if own := self.definition.explain(fault, values):
+            return own
         stale = self.graph.computing_order[self.graph.is_inlined[self.graph.computing_order]]
         State(values := values.copy()).run(self.compiler.program(self.graph, stale, kernels.compute))
         return Explanation.at(cell, values, self.graph, move).fault(fault)
@@ -119,8 +134,7 @@ class Model:
             scope = Scope(
                 relations, data, self._run, declarations=text.declarations, draws_data=draws_data, folds_all=is_winbugs
             )
-            if self.binding:
-                self.binding.attach(scope.variable)
+            self.definition.attach(scope.variable)
             try:
                 return scope, scope.statements()
             except DefinedTwiceError as error:
@@ -154,6 +168,10 @@ class Model:
         if fault := state.take_fault():
             node = int(graph.owners(np.array(fault[1])))
             raise graph.statement(node).place.error(Explanation(graph, node, state.values).fault(fault[0]))
+
+
+def _definition(text: str, data: Arrays, dialect: Dialect) -> Definition:
+    return Binding(load_plugin(text), data) if is_plugin(text) else Definition(_parsed(text, dialect), data)
 
 
 def _parsed(text: str, dialect: Dialect) -> ModelText:

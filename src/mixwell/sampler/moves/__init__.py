@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from mixwell.sampler.moves.base import Move
 from mixwell.sampler.moves.custom.gibbs import CustomGibbs
 from mixwell.sampler.moves.custom.metropolis_hastings import Custom
 from mixwell.sampler.moves.gibbs.move import Gibbs
@@ -21,6 +22,7 @@ from mixwell.sampler.moves.proposals.scale import Scale
 from mixwell.sampler.moves.proposals.translate import Translate
 from mixwell.sampler.moves.slice.elliptical_slice import EllipticalSlice
 from mixwell.sampler.moves.slice.move import Slice
+from mixwell.sampler.options import by_kind
 
 AnyMove = Annotated[
     RandomWalk
@@ -42,3 +44,11 @@ AnyMove = Annotated[
     | PluginMove,
     Field(discriminator="kind"),
 ]
+
+
+_BY_KIND: dict[str, type[Move]] = by_kind(AnyMove)
+
+
+def move_type(kind: str) -> type[Move]:
+    """For the traits of a move that an arm lists. Forward simulation has the usual ones."""
+    return _BY_KIND.get(kind, Move)

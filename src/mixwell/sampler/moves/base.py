@@ -1,7 +1,7 @@
 """What a move is: options in a spec, then a plan for one model, then steps of machine code in each chain."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
 
@@ -17,6 +17,8 @@ from mixwell.sampler.model.structure.selection import select_free_nodes, without
 from mixwell.sampler.native.jit import Native
 from mixwell.sampler.native.pointers import Struct
 from mixwell.sampler.options import Label, Options
+from mixwell.sampler.records.findings import Finding
+from mixwell.sampler.target.base import Target
 
 Weight = Annotated[float, Field(ge=0, le=1000)]
 Fields = dict[str, float | NDArray[Any]]
@@ -74,14 +76,29 @@ class Footprint:
 class Setting:
     """Where a move is to run. `field` is its place in the spec."""
 
-    model: Model
+    target: Target
     field: str
     footprint: Footprint
-    active: Mask
+
+    @property
+    def model(self) -> Model:
+        return self.target.model
+
+    @property
+    def active(self) -> Mask:
+        return self.target.active
 
 
 class Move(Options, ABC):
+    # Traits, which the rest of the sampler asks for in place of the kind.
     user_written: ClassVar[bool] = False
+    claims_conditional: ClassVar[bool] = False  # The user says that it draws from the posterior's full conditional.
+    is_exact: ClassVar[bool] = False  # It draws from a conditional that Mixwell derived.
+    can_diverge: ClassVar[bool] = False  # It may fail to enter a narrow region, where another move could.
+    allows_for_unknown_constant: ClassVar[bool] = False
+    has_step: ClassVar[bool] = True
+    step_can_be_too_small: ClassVar[bool] = False
+    cure_for_rejections: ClassVar[str] = "a smaller step"
 
     kind: str
     name: Label | None = None
@@ -94,6 +111,15 @@ class Move(Options, ABC):
 
     @abstractmethod
     def steps(self, setting: Setting) -> list[Step]: ...
+
+    def changed_nodes(self, setting: Setting) -> Vertices:
+        """Those of its footprint, and any that it carries along."""
+        return setting.footprint.nodes
+
+    @classmethod
+    def findings(cls, name: str, details: list[dict[str, Any]], *, is_alone: bool) -> Iterator[Finding]:
+        """From its steps' `details` in each chain. It `is_alone` if some of its nodes have no other kind of move."""
+        return iter(())
 
 
 class NodeMove(Move):

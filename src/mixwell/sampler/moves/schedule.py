@@ -27,12 +27,12 @@ def iterate(context_address: int, loop_address: int, iterations: int) -> None:
             call_void(loop.prelude, (context_address, loop.prelude_record))
             context.cached_blanket = 0
         for _ in range(loop.cycles):
-            for turn in range(loop.passes * loop.move_count):
-                context.backward = turn >= loop.move_count
+            for position in range(loop.passes * loop.move_count):
+                context.backward = position >= loop.move_count
                 if loop.random:
                     loop.current_move, repeats = _pick(context, loop), 1
                 else:
-                    loop.current_move = 2 * loop.move_count - 1 - turn if context.backward else turn
+                    loop.current_move = 2 * loop.move_count - 1 - position if context.backward else position
                     repeats = _repeats(context, record(loop.moves, loop.current_move, MOVE).weight)
                 for _ in range(repeats):
                     _make_move(context, loop, record(loop.moves, loop.current_move, MOVE))

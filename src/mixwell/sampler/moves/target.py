@@ -26,14 +26,14 @@ def blankets_for(setting: Setting, *, together: bool) -> Blankets:
     return find_blankets(setting.model.graph, setting.active, nodes, len(nodes) if together else 1)
 
 
-def ratio_variants(blankets: Blankets) -> list[Variant]:
-    """What to run in each section of a blanket."""
+def ratio_variants(blankets: Blankets, *, pointwise: bool = False) -> list[Variant]:
+    """What to run in each section of a blanket. Densities are added up, or else stored in `scratch`."""
     changes = blankets.changes()
 
     def density(own: bool, parents: bool) -> Variant:
         def variant(statement: Statement) -> Kernel:
             kept = kernels.log_density(statement, lambda o: own if o is OWN_VALUE else parents and changes(o.reference))
-            return Kernel(sums=(kept,))
+            return Kernel(stores=(("scratch", kept),)) if pointwise else Kernel(sums=(kept,))
 
         return variant
 

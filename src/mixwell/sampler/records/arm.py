@@ -33,8 +33,8 @@ class MoveInfo(BaseModel):
     reason: str | None = Field(default=None, description="Why Mixwell chose it; null for the user's own moves.")
 
     @property
-    def user_written(self) -> bool:
-        return self.kind in ("custom", "custom_gibbs", "plugin")
+    def is_simulation(self) -> bool:
+        return self.kind == FORWARD
 
 
 class Arm(BaseModel):
@@ -69,6 +69,5 @@ class Arm(BaseModel):
         return self.nature == "chains"
 
     @property
-    def samples_posterior(self) -> bool:
-        """The model's own: not simulations from it, nor an approximation to it."""
-        return self.regime is Regime.POSTERIOR and self.method not in ("forward", "abc")
+    def is_mcmc(self) -> bool:
+        return self.method == "mcmc"

@@ -3,9 +3,9 @@
 from enum import StrEnum
 from typing import Literal
 
-Target = Literal["posterior", "prior", "replicates"]
+DrawsFrom = Literal["posterior", "prior", "replicates"]
 
-NOT_THE_POSTERIOR: dict[Target, str] = {
+NOT_THE_POSTERIOR: dict[DrawsFrom, str] = {
     "prior": "These draws are from the prior, not the posterior.",
     "replicates": "Each chain has data of its own, simulated from the prior. None is the posterior of the job's data.",
 }
@@ -31,8 +31,6 @@ class Regime(StrEnum):
     def is_simulated(self) -> bool:
         return self in (Regime.PRIOR_SIMULATED, Regime.JOINT_SIMULATED)
 
-    def target(self, method: str, *, reads_job: bool) -> Target:
-        """What the draws are from. `reads_job` says whether the method starts from another job's draws."""
-        if self is Regime.REPLICATE:
-            return "replicates"
-        return "prior" if self is not Regime.POSTERIOR or (method == "forward" and not reads_job) else "posterior"
+    @property
+    def draws_from(self) -> DrawsFrom:
+        return "posterior" if self is Regime.POSTERIOR else "replicates" if self is Regime.REPLICATE else "prior"

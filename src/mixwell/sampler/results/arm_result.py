@@ -15,10 +15,11 @@ from mixwell.sampler.diagnostics.weighted import NO_RHAT, Weighted
 from mixwell.sampler.records.arm import Arm, MoveInfo
 from mixwell.sampler.records.draws import Draws
 from mixwell.sampler.records.evidence import Evidence, pooled
+from mixwell.sampler.records.notes import Notes
 from mixwell.sampler.records.weights import LOG_WEIGHT
 from mixwell.sampler.results.running import Running
 
-_NOT_FROM_CHAINS = "Chains do not give it. Use the method bridge on the finished job, or nested or smc."
+NOT_FROM_CHAINS = "Chains do not give it. Use the method bridge on the finished job, or nested or smc."
 
 
 class MoveSummary(MoveInfo):
@@ -48,13 +49,13 @@ class Summary(BaseModel):
 
 @dataclass(frozen=True)
 class ArmResult:
-    """Each list has one entry a chain: its `move_counts`, `error`, `notes` ({} until it has run) and sampling time."""
+    """Each list has one entry a chain: its `move_counts`, `error`, `notes` and sampling time."""
 
     arm: Arm
     draws: Draws
     move_counts: list[dict[str, tuple[int, int]]]
     errors: list[str | None]
-    notes: list[dict[str, Any]]
+    notes: list[Notes]
     seconds: list[float] = field(default_factory=list)
     checkpoints: Callable[[], Sequence[bytes | None]] = list
     _summaries: dict[str, VariableSummary] = field(default_factory=dict, init=False, repr=False, compare=False)
@@ -66,7 +67,7 @@ class ArmResult:
         if not self._summaries:
             summaries, agreement = (summarise(self.draws), {}) if self.arm.has_rhat else self.weighted.summaries()
             self._agreement.update(agreement)
-            exact = self.notes[0].get("exact", {}) if self.notes else {}
+            exact = self.notes[0].exact if self.notes else {}
             self._summaries.update({name: _with_exact(each, exact.get(name)) for name, each in summaries.items()})
         return self._summaries
 
@@ -77,7 +78,7 @@ class ArmResult:
 
     @cached_property
     def weighted(self) -> Weighted:
-        population = sum(notes.get("population", 0) for notes in self.notes) or math.inf
+        population = sum(notes.population for notes in self.notes) or math.inf
         return Weighted(self.draws, self.arm.nature == "serial", population)
 
     @property
@@ -96,7 +97,7 @@ class ArmResult:
     def evidences(self) -> dict[int, Evidence]:
         """By chain, of those that have one and have not failed."""
         sound = ((k, notes) for k, (notes, error) in enumerate(zip(self.notes, self.errors, strict=True)) if not error)
-        return {k: Evidence(**notes["evidence"]) for k, notes in sound if "evidence" in notes}
+        return {k: notes.evidence for k, notes in sound if notes.evidence}
 
     @property
     def log_evidence(self) -> Evidence | None:
@@ -104,7 +105,7 @@ class ArmResult:
 
     @property
     def why_no_evidence(self) -> str:
-        unknown = _NOT_FROM_CHAINS if self.arm.method in ("mcmc", "loo") else "No chain has got far enough to give it."
+        unknown = NOT_FROM_CHAINS if self.arm.is_mcmc else "No chain has got far enough to give it."
         return str(self.arm.details.get("no_evidence") or unknown)
 
     @property
@@ -113,7 +114,7 @@ class ArmResult:
         for move in self.arm.moves:
             attempts, accepted = (sum(counts.get(move.name, (0, 0))[k] for counts in self.move_counts) for k in (0, 1))
             rate = accepted / attempts if attempts else None
-            details = [notes["moves"][move.name] for notes in self.notes if move.name in notes.get("moves", ())]
+            details = [notes.moves[move.name] for notes in self.notes if move.name in notes.moves]
             figures = {"attempts": attempts, "accepted": accepted, "acceptance_rate": rate, "details": details}
             moves.append(MoveSummary.model_validate(move.model_dump() | figures))
         return moves

@@ -1,42 +1,24 @@
 """Findings that apply to the draws of any method."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
+from mixwell.sampler.model.checks.watches import WATCHES
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.results.arm_result import ArmResult
 
 NO_DRAWS = Finding(code="no_draws", severity="inconclusive", message="No draws have been kept.")
-_JITTER_NOTE = "jitter_explains"
 
 
-def note_jitter(notes: dict[str, Any], variable: str, draws: int) -> None:
-    """Add to a chain's count of draws in which the jitter explains a Gaussian process's data."""
-    if draws:
-        counts = notes.setdefault(_JITTER_NOTE, {})
-        counts[variable] = counts.get(variable, 0) + draws
-
-
-def jitter_findings(results: Sequence[ArmResult]) -> list[Finding]:
-    """One for each variable, from the first arm that has such draws."""
-    found: dict[str, Finding] = {}
+def watch_findings(results: Sequence[ArmResult]) -> list[Finding]:
+    """One for each watch and variable, from the first chain that has suspect draws."""
+    found: dict[tuple[str, str], Finding] = {}
     for result in results:
         for chain, notes in enumerate(result.notes):
-            for name, count in notes.get(_JITTER_NOTE, {}).items():
-                message = (
-                    f"In {count:,} of the draws of chain {chain}, the jitter explains readings of {name} that the "
-                    "process should, because the variance is vast beside their spread. Such draws spoil every figure. "
-                    "Give the variance a prior with a light tail, put a large level in the mean and not in the "
-                    "covariance, or add cov.noise if the data are noisy."
-                )
-                finding = Finding(
-                    code="jitter_explains_data",
-                    severity="inconclusive",
-                    message=message,
-                    variable=name,
-                    arm=result.arm.name,
-                )
-                found.setdefault(name, finding)
+            for code, counts in notes.watched.items():
+                for name, count in counts.items():
+                    message, arm = WATCHES[code].message(name, chain, count), result.arm.name
+                    finding = Finding(code=code, severity="inconclusive", message=message, variable=name, arm=arm)
+                    found.setdefault((code, name), finding)
     return list(found.values())
 
 

@@ -9,6 +9,7 @@ from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.syntax import Dialect
 from mixwell.sampler.model.graph.data import to_array
+from mixwell.sampler.model.model import Model
 from mixwell.sampler.moves import AnyMove
 from mixwell.sampler.moves.base import Weight
 from mixwell.sampler.options import Label, Options, Schedule, first_fault
@@ -121,6 +122,9 @@ class BaseSpec(Options):
         parsed = self.model_validate({"model": "", **changes})
         fields = {name: getattr(parsed, name) for name in changes}
         return self.model_copy(update=fields | {"data": self.data | parsed.data})
+
+    def build_model(self, *, draws_data: bool = False) -> Model:
+        return Model(self.model, self.data, dialect=self.dialect, draws_data=draws_data, seed=self.seed or 0)
 
     def inits_for(self, chain: int) -> tuple[Values, str]:
         """A chain's given starts, and their field."""

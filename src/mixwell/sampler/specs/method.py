@@ -1,6 +1,6 @@
 """What the options of every method have, and those of the default one."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -11,7 +11,15 @@ from mixwell.sampler.options import Options
 
 
 class MethodOptions(Options):
+    # What its draws are: from the posterior, from an approximation to it, or of the model with its data drawn afresh.
+    gives: ClassVar[Literal["posterior", "approximation", "simulation"]] = "posterior"
+
     kind: str
+
+    @property
+    def source_job(self) -> str | None:
+        """The finished job whose draws it reads."""
+        return getattr(self, "job", None)
 
 
 class Mcmc(MethodOptions):

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 
 from mixwell.sampler.errors import DoesNotApplyError
 from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.moves import move_type
 from mixwell.sampler.records.findings import Finding, Judgement, Table, verdict_of
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
@@ -66,7 +67,9 @@ class Audit(Study):
         # The exact test outranks the statistical ones, whose errors can run low.
         checked = parts["move_check"].tables["moves"] if "move_check" in parts else []
         cleared = {row["move"] for row in checked if row["verdict"] == "pass"}
-        doubted = [move.name for move in results[0].arm.moves if move.user_written and move.name not in cleared]
+        doubted = [
+            move.name for move in results[0].arm.moves if move_type(move.kind).user_written and move.name not in cleared
+        ]
         judgement = Judgement(tables={"studies": _overview(parts, skipped)})
         for kind, part in parts.items():
             findings = [_weighed(finding, kind, doubted) for finding in part.findings]

@@ -42,7 +42,7 @@ class CrossCheck(Study):
         space = Space(spec)
         methods, specs = self.methods or _suitable(spec, space), dict[str, BaseSpec]()
         for k, method in enumerate(methods):
-            if method.kind in ("forward", "abc") or getattr(method, "job", None):
+            if method.gives != "posterior" or method.source_job:
                 message = "Only methods that find the model's exact posterior on their own can be compared."
                 raise SpecError(message, f"study.methods.{k}")
             number = sum(each.kind == method.kind for each in methods[: k + 1])

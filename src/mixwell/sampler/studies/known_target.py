@@ -67,7 +67,7 @@ def refuse_unless_data_can_be_drawn(plan: Plan) -> None:
 def simulated_design(regime: Regime, spec: BaseSpec, monitor: list[str]) -> Design:
     plan = plan_in(regime, spec, [], monitor)
     plan.simulator.check_precision()
-    has_terms = (plan.active & plan.model.graph.mask(lambda statement: statement.is_term)).any()
+    has_terms = (plan.target.active & plan.model.graph.mask(lambda statement: statement.is_term)).any()
     return Design("simulated", plan, details={"exact": not has_terms})
 
 

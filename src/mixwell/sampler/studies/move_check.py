@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 from mixwell.sampler.errors import DoesNotApplyError
-from mixwell.sampler.mcmc.inspection import Tally
 from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.moves import move_type
 from mixwell.sampler.moves.custom.move_text import MoveText
 from mixwell.sampler.records.arm import MoveInfo
 from mixwell.sampler.records.findings import Finding, Judgement, Severity, Table, verdict_of
+from mixwell.sampler.records.notes import Inspection, RatioExample
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
@@ -45,11 +46,11 @@ class MoveCheck(Study):
     def judge(self, spec: BaseSpec, results: Sequence[ArmResult]) -> Judgement:
         result, judgement = results[0], Judgement(tables={"moves": [], "ratios": []})
         for move in (move for move in result.arm.moves if move.name in result.arm.inspected):
-            tallies = [notes.get("inspections", {}).get(move.name, {}) for notes in result.notes]
+            tallies = [notes.inspections.get(move.name, Inspection()) for notes in result.notes]
             counts: Counter[str] = Counter()
             for tally in tallies:
-                counts.update({key: value for key, value in tally.items() if isinstance(value, int)})
-            examples = [example for tally in tallies for example in tally.get("examples", [])]
+                counts.update({key: value for key, value in tally if isinstance(value, int)})
+            examples = [example for tally in tallies for example in tally.examples]
             findings = _findings(move, counts, tallies, examples)
             judgement.findings += findings
             judgement.tables["moves"].append(
@@ -58,7 +59,7 @@ class MoveCheck(Study):
                     "verdict": verdict_of(findings),
                     "compared": counts["compared"],
                     "differing": _differing(counts),
-                    "largest_difference": max(tally.get("largest", 0.0) for tally in tallies),
+                    "largest_difference": max(tally.largest for tally in tallies),
                 }
             )
             judgement.tables["ratios"] += _ratio_rows(move, examples)
@@ -71,13 +72,13 @@ def _differing(counts: Counter[str]) -> int:
 
 
 def _findings(
-    move: MoveInfo, counts: Counter[str], tallies: list[Tally], examples: list[dict[str, Any]]
+    move: MoveInfo, counts: Counter[str], tallies: list[Inspection], examples: list[RatioExample]
 ) -> list[Finding]:
     def finding(code: str, severity: Severity, claim: str) -> Finding:
         message = f"The move '{move.name}' {claim}"
         return Finding(code=code, severity=severity, message=message, move=move.name, variable=move.on[0])
 
-    cases = {outcome: case for tally in reversed(tallies) for outcome, case in tally.get("cases", {}).items()}
+    cases = {outcome: case for tally in reversed(tallies) for outcome, case in tally.cases.items()}
     findings = [
         finding(code, severity, f"{claim} {cases[outcome]}")
         for outcome, (code, severity, claim) in _OUTCOMES.items()
@@ -85,9 +86,11 @@ def _findings(
     ]
     if _differing(counts) and not counts["no_reverse"]:
         share = f"in {counts['differs']:,} of {counts['compared']:,} proposals"
-        if move.kind == "custom_gibbs":
+        if move_type(move.kind).claims_conditional:
             claim = f"does not draw from the full conditional: its log Hastings ratio should be 0, but {share} is"
-            size = formula([each | {"stated": each["derived"], "derived": each["stated"]} for each in examples])
+            size = formula(
+                [each.model_copy(update={"stated": each.derived, "derived": each.stated}) for each in examples]
+            )
             findings.append(finding("wrong_conditional", "fail", f"{claim} {size or 'not'}. {_worst(examples, cases)}"))
         else:
             size = formula(examples)
@@ -99,22 +102,20 @@ def _findings(
     return findings
 
 
-def _worst(examples: list[dict[str, Any]], cases: dict[str, str]) -> str:
+def _worst(examples: list[RatioExample], cases: dict[str, str]) -> str:
     """The example nearest to the posterior that shows the fault clearly."""
-    wrong = [each for each in examples if abs(each["stated"] - each["derived"]) > 1e-5]
+    wrong = [each for each in examples if abs(each.stated - each.derived) > 1e-5]
     if not wrong:
         return cases.get("not_finite", "")
-    worst = max(wrong, key=lambda each: (each["source"] == "posterior", abs(each["stated"] - each["derived"])))
+    worst = max(wrong, key=lambda each: (each.source == "posterior", abs(each.stated - each.derived)))
     old, new = (
-        ", ".join(f"{name} = {value:.5g}" for name, value in list(worst[key].items())[:3]) for key in ("old", "new")
+        ", ".join(f"{name} = {value:.5g}" for name, value in list(each.items())[:3]) for each in (worst.old, worst.new)
     )
-    return (
-        f"From {old} to {new} it implies a log ratio of {worst['stated']:.5g}, where {worst['derived']:.5g} is right."
-    )
+    return f"From {old} to {new} it implies a log ratio of {worst.stated:.5g}, where {worst.derived:.5g} is right."
 
 
-def _ratio_rows(move: MoveInfo, examples: list[dict[str, Any]]) -> Table:
+def _ratio_rows(move: MoveInfo, examples: list[RatioExample]) -> Table:
     return [
-        {"move": move.name, "state": each["source"], "stated": each["stated"], "derived": each["derived"]}
+        {"move": move.name, "state": each.source, "stated": each.stated, "derived": each.derived}
         for each in examples[:_TABULATED_EXAMPLES]
     ]

@@ -14,9 +14,9 @@ from mixwell.sampler.distributions.ising import Ising
 from mixwell.sampler.errors import DoesNotApplyError, SpecError
 from mixwell.sampler.language.parser import parse_model
 from mixwell.sampler.language.syntax import Name, Sampling, inputs, walk
-from mixwell.sampler.mcmc.plan import DISAGREEMENTS, Plan
+from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.mcmc.preflight import check_plan
-from mixwell.sampler.model.lowering.multivariate.lattice import is_pair, is_pixel
+from mixwell.sampler.model.lowering.multivariate.lattice import DISAGREEMENTS, is_pair, is_pixel
 from mixwell.sampler.plugins.registry import is_plugin
 from mixwell.sampler.records.findings import Finding, Judgement, Table
 from mixwell.sampler.results.arm_result import ArmResult

@@ -82,7 +82,7 @@ def _depends_on_data(plan: Plan, move: PlacedMove) -> bool:
     """A conditional depends on the data if the likelihood is in its blanket, however its text comes by them."""
     graph = plan.model.graph
     near = graph.posterity(move.footprint.nodes, graph.is_computed)
-    return move.options.kind == "custom_gibbs" and bool((near & plan.model.likelihood).any())
+    return move.options.claims_conditional and bool((near & plan.model.likelihood).any())
 
 
 def _against_expected(results: list[ArmResult], expected: dict[str, float], table: Table) -> Iterator[Finding]:

@@ -17,6 +17,7 @@ from mixwell.sampler.diagnostics.batches import read_pieces
 from mixwell.sampler.diagnostics.ess import bulk_ess
 from mixwell.sampler.errors import DoesNotApplyError
 from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.moves import move_type
 from mixwell.sampler.records.findings import Finding, Judgement, Table
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.arm_result import ArmResult
@@ -88,7 +89,7 @@ def _ranks(result: ArmResult, chain: int, random: np.random.Generator) -> NDArra
     draws = np.hstack(
         [piece[:, -start % step :: step].copy() for start, piece in read_pieces(result.draws, chain, range(count))]
     )
-    truths = np.array(result.notes[chain]["truth"], float)
+    truths = np.array(result.notes[chain].truth, float)
     # A discrete value can be certain given the data; a frozen chain shows in the log density.
     is_certain = (np.ptp(draws, axis=1) == 0) & (draws[:, 0] == np.round(draws[:, 0]))
     sizes = np.where(is_certain, draws.shape[1], bulk_ess(draws[:, None, :]))
@@ -127,7 +128,7 @@ def _miscalibrated(result: ArmResult, column: int, ranks: NDArray[np.float64], p
         if abs(shift) > abs(excess)
         else ("too narrow" if excess > 0 else "too wide")
     )
-    written = [move for move in result.arm.moves if move.user_written and move.weight]
+    written = [move for move in result.arm.moves if move_type(move.kind).user_written and move.weight]
     touching = [move for move in written if name.partition("[")[0] in {each.partition("[")[0] for each in move.on}]
     suspects = [move.name for move in touching or written]
     message = (

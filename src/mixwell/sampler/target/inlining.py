@@ -13,38 +13,39 @@ import numpy as np
 from mixwell.sampler.distributions.base import Distribution
 from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.statement import Statement
-from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.symbolic.expression import Array, Expr, subexpressions, substitute
+from mixwell.sampler.target.base import Target
 
 _CHEAP = {"literal", "slot", "load", "add", "sub", "mul", "times", "neg", "to_float"}
 _LARGEST_INLINED = 150  # Operations; repeated inlining must not outgrow the limit on nesting.
 
 
-def fuse(graph: Graph, active: Mask, read_by_moves: Vertices) -> None:
-    """Changes `graph.statements` and `graph.is_inlined`."""
+def inline(target: Target) -> Target:
+    graph = target.graph
+    statements, inlined = dict(enumerate(graph.statements)), graph.is_inlined.copy()
     readers: dict[int, set[int]] = defaultdict(set)
-    for k in np.unique(graph.statement_of[active[: graph.node_count]]).tolist():
-        for read in graph.statements_read_by(graph.statements[k]):
+    for k in np.unique(graph.statement_of[target.active[: graph.node_count]]).tolist():
+        for read in graph.statements_read_by(statements[k]):
             readers[read].add(k)
-    kept = set(graph.statement_of[read_by_moves].tolist())
+    kept = set(np.unique(graph.statement_of[target.request.read]).tolist())
     for k in graph.statements_by_need(graph.is_computed):
-        source = graph.statements[k]
+        source = statements[k]
         if k in kept or len(readers[k]) != 1 or not source.is_computed or graph.is_determined[graph.first_nodes[k]]:
             continue
         [reader] = readers[k]
-        if loads := _replaceable(graph, k, graph.statements[reader]):
-            body = _rewritten(graph.statements[reader].body, dict.fromkeys(loads, source.expression))
-            graph.statements[reader] = replace(graph.statements[reader], body=body)
-            graph.is_inlined[graph.first_nodes[k] : graph.first_nodes[k] + source.size] = True
+        if loads := _replaceable(graph, k, source, statements[reader]):
+            body = _rewritten(statements[reader].body, dict.fromkeys(loads, source.expression))
+            statements[reader] = replace(statements[reader], body=body)
+            inlined[graph.first_nodes[k] : graph.first_nodes[k] + source.size] = True
             for each in readers.values():
                 if k in each:
                     each.remove(k)
                     each.add(reader)
+    return target.rewritten(statements, inlined)
 
 
-def _replaceable(graph: Graph, index: int, reader: Statement) -> list[Expr]:
+def _replaceable(graph: Graph, index: int, source: Statement, reader: Statement) -> list[Expr]:
     """The reader's loads of a computed statement, if it may and should take its expression in their place."""
-    source = graph.statements[index]
     parts = list(subexpressions(source.expression))
     if source.size != reader.size or index in graph.statements_read_by(source) or reader.joint:
         return []

@@ -19,6 +19,7 @@ from mixwell.sampler.formats.writers.export import Export, UnwritableError
 from mixwell.sampler.formats.writers.netcdf import write_netcdf
 from mixwell.sampler.formats.writers.parquet import write_parquet
 from mixwell.sampler.job.spec import Spec
+from mixwell.sampler.methods import draws_from
 from mixwell.service.downloads import attachment
 from mixwell.service.problems import documented
 from mixwell.service.routes.access import SignedIn
@@ -97,7 +98,7 @@ async def get_draws(
 def _export(database: Database, view: ArmView, var: Names) -> Export:
     job, arm = view.job, view.result.arm
     outline = queries.job_state(database, job.job_id).outline  # The whole spec would bring the data.
-    name, method = outline.get("name"), (outline | arm.changes).get("method", {})
+    name = outline.get("name")
     return Export(
         view.result,
         view.draws.warmup,
@@ -105,7 +106,7 @@ def _export(database: Database, view: ArmView, var: Names) -> Export:
         var,
         labels={"job": job.job_id} | ({"name": name} if name else {}),
         is_unfinished=job.snapshot.status is not Status.SUCCEEDED,
-        reads_job=bool(method.get("job")),
+        target=draws_from(arm.regime, arm.method, outline),
     )
 
 

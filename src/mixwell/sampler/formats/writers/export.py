@@ -9,9 +9,11 @@ from mixwell.sampler.analysis.names import Names, select_columns
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import read_pieces
 from mixwell.sampler.formats.conventions import LIBRARY
+from mixwell.sampler.methods import method_type
 from mixwell.sampler.records.draws import Draws
-from mixwell.sampler.records.regime import NOT_THE_POSTERIOR, Target
+from mixwell.sampler.records.regime import NOT_THE_POSTERIOR, DrawsFrom
 from mixwell.sampler.results.arm_result import ArmResult
+from mixwell.sampler.specs.method import MethodOptions
 
 
 class UnwritableError(Exception):
@@ -53,7 +55,7 @@ class Export:
     wanted: Names = None
     labels: Mapping[str, str] = field(default_factory=dict)
     is_unfinished: bool = False
-    reads_job: bool = False  # Whether its method starts from another job's draws.
+    target: DrawsFrom = "posterior"
 
     @property
     def draws(self) -> Part:
@@ -66,14 +68,14 @@ class Export:
         return Part(stored, columns)
 
     @property
-    def target(self) -> Target:
-        return self.result.arm.regime.target(self.result.arm.method, reads_job=self.reads_job)
+    def method(self) -> type[MethodOptions]:
+        return method_type(self.result.arm.method)
 
     @property
     def notes(self) -> list[str]:
         """Those that hold in any format."""
         notes = [NOT_THE_POSTERIOR[self.target]] if self.target in NOT_THE_POSTERIOR else []
-        if self.result.arm.method == "abc":
+        if self.method.gives == "approximation":
             notes.append("These draws are from ABC's approximation to the posterior.")
         if not self.result.arm.has_rhat:
             notes.append("These draws are not Markov chains. Take ESS from Mixwell's summary, and use no R-hat.")

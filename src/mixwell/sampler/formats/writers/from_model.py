@@ -14,12 +14,13 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.language.syntax import Sampling
 from mixwell.sampler.methods.loo import observation_units, unit_log_likelihoods
-from mixwell.sampler.methods.space.loading import load_model
+from mixwell.sampler.methods.space.loading import plain_target
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.methods.space.priors import why_no_evidence
+from mixwell.sampler.model.definition import Arrays
 from mixwell.sampler.model.evaluation.batches import Floats, rows_per_step
 from mixwell.sampler.model.graph.memory import AUXILIARY
-from mixwell.sampler.model.model import LOG_DENSITY, Arrays
+from mixwell.sampler.model.model import LOG_DENSITY
 from mixwell.sampler.model.structure.monitors import unknowns
 from mixwell.sampler.model.structure.selection import element_names
 
@@ -58,10 +59,10 @@ def model_json(spec: Spec) -> str:
 
 def split_data(spec_json: str) -> tuple[Arrays, Arrays]:
     """The values of random nodes, and all other data. Both include what a data block makes."""
-    model = load_model(spec := Spec.model_validate_json(spec_json))
+    model = plain_target(Spec.model_validate_json(spec_json)).model
     random = {each.relation.target.name for each in model.graph.statements if isinstance(each.relation, Sampling)}
-    random |= set(model.binding.plugin.observed if model.binding else ())
-    data = {name: values for name, values in model.scope.data.items() if name in spec.data or not model.binding}
+    random |= set(model.definition.observed_by_terms())
+    data = {name: values for name, values in model.scope.data.items() if name not in model.definition.own_data()}
     known = {name: values for name, values in data.items() if not np.isnan(values).all()}
     return {n: v for n, v in known.items() if n in random}, {n: v for n, v in known.items() if n not in random}
 
@@ -92,17 +93,16 @@ def _density(spec: Spec, question: Question) -> _Prepared:
     except SpecError:
         raise SpecError("The model has too many unknowns, or no known density.") from None
     columns, model, at_values = _columns(space.names, question), space.model, space.at_values
-    if model.binding or at_values.work * question.draws > MAX_UNASKED_WORK:
+    if not model.definition.counts_work or at_values.work * question.draws > MAX_UNASKED_WORK:
         raise SpecError("Working it out from the draws could take long.")
     found = Recipe(columns, _STEPS_PER_BLOCK * at_values.rows, [LOG_DENSITY])
     return found, lambda values: at_values(model.new_state(), values)[0].sum(axis=1)[None]
 
 
 def _pointwise(spec: Spec, question: Question) -> _Prepared:
-    model = load_model(spec)
+    model = plain_target(spec).model
     graph = model.graph
-    if model.binding:
-        model.binding.require_likelihood()
+    model.definition.require_likelihood()
     if not model.likelihood.any():
         raise SpecError("The model has no observed nodes and no log_lik terms.")
     if why_no_evidence(graph, graph.is_observed):

@@ -19,9 +19,10 @@ from mixwell.sampler.formats.writers.from_model import Figure, Question, Recipe
 from mixwell.sampler.formats.writers.names import renaming_notes
 from mixwell.sampler.formats.writers.netcdf_group import netcdf_names
 from mixwell.sampler.job.spec import Spec
-from mixwell.sampler.mcmc.plan import DISAGREEMENTS
 from mixwell.sampler.methods.abc.curve import DISTANCE
-from mixwell.sampler.model.model import LOG_DENSITY, Arrays
+from mixwell.sampler.model.definition import Arrays
+from mixwell.sampler.model.lowering.multivariate.lattice import DISAGREEMENTS
+from mixwell.sampler.model.model import LOG_DENSITY
 from mixwell.sampler.records.draws import Draws
 from mixwell.sampler.records.weights import LOG_WEIGHT
 
@@ -74,7 +75,7 @@ def arrange(export: Export, spec: Spec | None, run: Run, *, log_likelihood: bool
         shape = Rectangle.of(draws.lengths)
     arrays = _arrays(draws, [column for column in stored.columns if column < len(draws.variables)])
     # Only where data are drawn afresh are they predictions. Elsewhere an observed array's elements are missing data.
-    predicted = observed if result.arm.method == "forward" or result.arm.regime.draws_data else set()
+    predicted = observed if export.method.gives == "simulation" or result.arm.regime.draws_data else set()
     is_predicted = [each.array.name.partition("[")[0] in predicted for each in arrays]
     contents.add(target, shape, [each for each, flag in zip(arrays, is_predicted, strict=True) if not flag])
     contents.add(f"{target}_predictive", shape, list(compress(arrays, is_predicted)))
@@ -122,7 +123,7 @@ def _statistics(draws: Draws) -> list[Variable]:
 def _computed(figure: Figure, export: Export, model: str | None, draws: Draws, run: Run) -> Variable:
     if model is None:
         raise SpecError("The draws were imported, so there is no model.")
-    if not export.result.arm.samples_posterior:
+    if export.target != "posterior" or export.method.gives != "posterior":
         raise SpecError("The draws are not from the model's posterior.")
     question = Question(figure, model, tuple(draws.variables), sum(draws.lengths))
     recipe: Recipe = run(partial(from_model.recipe, question))

@@ -5,7 +5,7 @@ a proposal; the kept draws are an importance sample from that, at the final tole
 """
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -36,6 +36,7 @@ _GENERATION, _MOST_GENERATIONS, _WEIGHED_AT_ONCE = 1000, 200, 2048
 class Abc(Method):
     """Needs no likelihood, only a model that can be simulated."""
 
+    gives: ClassVar[Literal["approximation"]] = "approximation"
     kind: Literal["abc"]
     observed: dict[Label, Any] | None = None
     """Values by name to compare with, which may be of computed nodes. The default is the model's observed nodes."""
@@ -169,7 +170,7 @@ class _Abc(Procedure):
         return np.hstack([rows[:, 2 : 2 + self._shown], rows[:, :2]])[:, : len(self.variables)]
 
     def _note(self, turn: Turn, book: Book, stage: Book, tolerance: float) -> None:
-        earlier = turn.notes.get("tables", {}).get("acceptance", [])[: book.get("generation", 0)]
+        earlier = turn.notes.tables.get("acceptance", [])[: book.get("generation", 0)]
         row = {"chain": turn.index, "tolerance": tolerance, "simulations": stage["tried"], "accepted": stage["found"]}
         note_table(turn, "acceptance", [*earlier, row | {"acceptance": stage["found"] / stage["tried"]}])
 

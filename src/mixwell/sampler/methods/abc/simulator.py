@@ -9,7 +9,7 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.shared.simulation import needed_for, observations, stated_observations
 from mixwell.sampler.methods.shared.statistics import Statistics
 from mixwell.sampler.methods.space import priors
-from mixwell.sampler.methods.space.loading import load_model
+from mixwell.sampler.methods.space.loading import plain_target
 from mixwell.sampler.model.evaluation.batches import NO_CELLS, Batch, Floats
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.programs import kernels
@@ -18,7 +18,8 @@ from mixwell.sampler.model.structure.monitors import default_monitor, monitored
 from mixwell.sampler.model.structure.selection import element_names
 from mixwell.sampler.records.draws import MemoryDraws
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.target.inlining import fuse
+from mixwell.sampler.target.base import Request, Target
+from mixwell.sampler.target.inlining import inline
 
 if TYPE_CHECKING:
     from mixwell.sampler.methods.abc.method import Abc
@@ -35,9 +36,10 @@ class AbcSimulator:
     """The `roots` are the continuous unknowns with no random ancestor. The sequential method proposes those."""
 
     def __init__(self, spec: BaseSpec, options: "Abc") -> None:
-        model = self.model = load_model(spec, draws_data=True)
+        target = plain_target(spec, draws_data=True)
+        model = self.model = target.model
         graph = model.graph
-        if not model.binding and priors.terms_of(graph, "log_lik").any():
+        if not model.definition.simulates_terms and priors.terms_of(graph, "log_lik").any():
             raise SpecError("ABC simulates the data, which cannot honour the model's log_lik terms.", "method.kind")
         self.monitor = spec.monitor or default_monitor(model)
         self._monitored, totals = monitored(model, self.monitor)
@@ -57,11 +59,10 @@ class AbcSimulator:
         priors.require_drawn(graph, self._needed, "ABC")
         random = np.flatnonzero(self._needed & graph.is_random)
         children = graph.children.neighbours[np.repeat(self._needed & graph.is_random, np.diff(graph.children.starts))]
-        is_root = (
-            graph.is_free & ~graph.posterity(children.astype(np.int64)) & ~graph.mask(lambda each: each.is_discrete)
-        )
+        is_root = graph.is_free & ~graph.posterity(children.astype(np.int64)) & ~graph.is_discrete
         self.roots = random[is_root[random]]
-        fuse(graph, self._needed | graph.is_hub, shown)
+        # What is simulated is known only now that the summaries have been read, so inlining has had to wait.
+        self.model = inline(Target(model, Request(read=shown), self._needed | graph.is_hub, target.dropped)).model
         self._from_prior = self._batch(NO_CELLS)
         self._from_roots = self._batch(self.roots) if options.sequential else self._from_prior
         self.rows = self._from_prior.rows
@@ -82,7 +83,7 @@ class AbcSimulator:
         stated = options.observed
         cells, values = stated_observations(model, stated, "method.observed") if stated else observations(model)
         if not len(cells):
-            hint = "The plug-in needs simulate and observed" if model.binding else "Give data, or values in observed"
+            hint = model.definition.how_to_observe
             raise SpecError(f"There is nothing to compare simulations with. {hint}.", "method.observed")
         if statistics is None:
             return cells, values

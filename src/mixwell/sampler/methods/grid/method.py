@@ -132,7 +132,7 @@ class _Grid(Procedure):
         size, (prior, prior_error) = len(axes), book["prior"]
         errors = np.abs([figures.log_mass, *figures.means, *figures.sds] - book["rough"])
         note_evidence(turn, figures.log_mass - prior, max(errors[0] + prior_error, 1e-6) ** 2)
-        turn.notes["exact"] = figures.summaries(np.maximum(errors[1 : 1 + size], 1e-6 * figures.sds))
+        turn.notes.exact = figures.summaries(np.maximum(errors[1 : 1 + size], 1e-6 * figures.sds))
         for name, rows in figures.tables(self._levels).items():
             note_table(turn, name, rows)
         for k, (name, axis) in enumerate(zip(self._space.names, axes, strict=True)):

@@ -72,7 +72,9 @@ class PriorMass:
     def __init__(self, space: Space) -> None:
         self.why_unknown = space.why_no_evidence
         is_needed = space.has_terms and not self.why_unknown
-        size = int(np.clip(_PRIOR_PARTICLES // space.size, 1_000, 2_000 if space.model.binding else None))
+        size = int(
+            np.clip(_PRIOR_PARTICLES // space.size, 1_000, None if space.model.definition.counts_work else 2_000)
+        )
         self._population = Population(space, size, with_likelihood=False) if is_needed else None
 
     def find(self, turn: Turn, book: Book) -> Steps[tuple[float, float]]:
@@ -90,7 +92,7 @@ class Scout:
     """Finds where the posterior is, roughly, for a method that then has checks of its own."""
 
     def __init__(self, space: Space, *, with_likelihood: bool = True) -> None:
-        size = 200 if space.model.binding else max(_SCOUTS // space.size, 1_000, 3 * space.size)
+        size = max(_SCOUTS // space.size, 1_000, 3 * space.size) if space.model.definition.counts_work else 200
         self._population = Population(space, size, with_likelihood=with_likelihood)
 
     def find(self, turn: Turn, book: Book) -> Steps[Floats]:

@@ -22,7 +22,7 @@ Particles = Annotated[int, Field(ge=50, le=1_000_000)]
 StepCount = Annotated[int, Field(ge=1, le=1_000_000)]
 
 MAX_POPULATION_VALUES = 20_000_000
-_MOST_TRIES, _MOST_WORK, _MOST_PLUGIN_TRIES = 100_000_000, 1e11, 1_000_000
+_MOST_TRIES, _MOST_WORK, _MOST_UNCOUNTED_TRIES = 100_000_000, 1e11, 1_000_000
 
 
 class Population:
@@ -90,7 +90,8 @@ class Population:
 
     @property
     def _allowed(self) -> int:
-        most = _MOST_PLUGIN_TRIES if self.space.model.binding else min(_MOST_TRIES, _MOST_WORK / self._draw.work)
+        is_counted = self.space.model.definition.counts_work
+        most = min(_MOST_TRIES, _MOST_WORK / self._draw.work) if is_counted else _MOST_UNCOUNTED_TRIES
         return max(int(most), 100 * self.size)
 
     def _particles(self, turn: Turn, values: Floats) -> Floats:

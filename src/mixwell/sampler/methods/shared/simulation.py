@@ -4,7 +4,6 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.shared.source import FIELD, Source
-from mixwell.sampler.methods.space.loading import constants
 from mixwell.sampler.model.evaluation.batches import NO_CELLS, Floats
 from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.model.graph.memory import Cells
@@ -16,8 +15,7 @@ from mixwell.sampler.model.structure.selection import element_names, model_varia
 
 def observations(model: Model) -> tuple[Cells, Floats]:
     """The cells into which data are simulated, and the values that were observed."""
-    binding, variables = model.binding, model.scope.variables
-    names = binding.replicates if binding else {name: name for name in model.scope.defined_names}
+    variables, names = model.scope.variables, model.definition.replicates(model.scope.defined_names)
     known = [name for name in names if name in model.scope.data]
     cells = np.concatenate([NO_CELLS, *(variables[names[name]].cells.ravel() for name in known)])
     values = np.concatenate([[], *(model.scope.data[name].ravel() for name in known)])
@@ -55,5 +53,5 @@ def needed_for(model: Model, nodes: Vertices, held: Vertices) -> Mask:
     is_open = np.ones(model.graph.size, bool)
     is_open[held] = False
     return (
-        model.graph.ancestry(nodes[is_open[nodes]], is_open) & is_open & ~model.graph.is_hub & ~constants(model.graph)
+        model.graph.ancestry(nodes[is_open[nodes]], is_open) & is_open & ~model.graph.is_hub & ~model.graph.is_constant
     )

@@ -15,6 +15,7 @@ from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.records.arm import Nature
 from mixwell.sampler.records.draws import MemoryDraws
 from mixwell.sampler.records.findings import Finding, Verdict
+from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.records.weights import LOG_WEIGHT
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
@@ -44,7 +45,7 @@ class Source:
     def extent(self, spec: BaseSpec) -> dict[str, int]:
         """The chains, draws and thin of a spec that reads this job."""
         arm, length = self.result.arm, min(self.result.draws.lengths)
-        if not arm.samples_posterior:
+        if arm.regime is not Regime.POSTERIOR or self.spec.method.gives != "posterior":
             raise SpecError("That job's draws are not from the model's posterior.", FIELD)
         most = max(1, MAX_READ_VALUES // (arm.chains * len(arm.variables)))
         draws = spec.draws if "draws" in spec.model_fields_set else min(length, _USUAL_DRAWS, most)

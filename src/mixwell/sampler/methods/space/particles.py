@@ -42,7 +42,11 @@ class Mover:
         self._work = float(place["work"].sum() + score["work"].sum()) + 3 * len(cells) + 20
 
     def rows(self, steps: int) -> int:
-        return rows_per_step(self._model, _TRIALS_PER_STEP * steps * self._work, 1) if not self._model.binding else 1
+        return (
+            rows_per_step(self._model, _TRIALS_PER_STEP * steps * self._work, 1)
+            if self._model.definition.counts_work
+            else 1
+        )
 
     def move(
         self,

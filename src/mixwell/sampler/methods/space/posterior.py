@@ -1,4 +1,4 @@
-"""A posterior as a function of one vector: the unobserved nodes that the data bear on."""
+"""A target as a function of one vector: the unobserved nodes that the data bear on."""
 
 import hashlib
 from collections.abc import Sequence
@@ -10,23 +10,22 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.run import Turn
 from mixwell.sampler.methods.space import priors
 from mixwell.sampler.methods.space.coordinates import Coordinates
-from mixwell.sampler.methods.space.loading import constants, load_model
 from mixwell.sampler.methods.space.particles import Mover
-from mixwell.sampler.model.checks.jitter_watch import jitter_watches
-from mixwell.sampler.model.evaluation.batches import NO_CELLS, Batch, Floats
+from mixwell.sampler.model.checks.watches import watches
+from mixwell.sampler.model.evaluation.batches import Batch, Floats
 from mixwell.sampler.model.evaluation.density_sums import DensitySums
 from mixwell.sampler.model.graph.memory import SPREAD_CELL, Cells
 from mixwell.sampler.model.graph.traversal import Mask
-from mixwell.sampler.model.model import LOG_DENSITY
+from mixwell.sampler.model.model import LOG_DENSITY, Model
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.compiler import Program
 from mixwell.sampler.model.programs.kernels import Variant
-from mixwell.sampler.model.structure.couplings import coupling_nodes
 from mixwell.sampler.model.structure.monitors import default_monitor, monitored
 from mixwell.sampler.model.structure.selection import element_names
-from mixwell.sampler.results.soundness import note_jitter
+from mixwell.sampler.model.structure.unknown_constants import why_constant_changes
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.target.inlining import fuse
+from mixwell.sampler.target import build_target
+from mixwell.sampler.target.base import Request
 
 MAX_DIMENSION = 5_000
 _NEGLIGIBLE = 15.0  # A draw whose log weight is this far below another's cannot spoil a figure.
@@ -40,41 +39,33 @@ class Space:
 
     def __init__(self, spec: BaseSpec, *, noncentred: bool = True, also: Sequence[str] = ()) -> None:
         """The free nodes named in `also` count as dimensions, even if no data bear on them."""
-        model = self.model = load_model(spec)
-        graph = self.graph = model.graph
-        if model.binding:
-            model.binding.require_likelihood()
-        if len(couplings := coupling_nodes(graph)):
-            raise SpecError(
-                f"The density is unknown, as dising's constant changes with {graph.name(couplings[0])}. Use mcmc.",
-                "method.kind",
-            )
+        target = self.target = build_target(model := spec.build_model(), _request(model, also))
+        model, graph = self.model, self.graph = target.model, target.graph
+        model.definition.require_likelihood()
+        if reason := why_constant_changes(graph):
+            raise SpecError(f"The density is unknown, because {reason}. Use mcmc.", "method.kind")
         self.spec = spec.model_copy(update={"monitor": spec.monitor or default_monitor(model)})
         self._monitored, self._totals = monitored(model, self.spec.monitor or [])
         self.variables = element_names(model, self._monitored) + self._totals
-        free = np.flatnonzero(graph.is_free)
-        self.active = model.active(free[np.isin(element_names(model, graph.cells[free]), also)] if also else None)
-        if not (self.active & graph.is_free).any():
-            self.active = model.active(free)
-        self.nodes = np.flatnonzero(self.active & graph.is_free)
+        self.nodes = np.flatnonzero(target.unknowns)
         if not 0 < len(self.nodes) <= MAX_DIMENSION:
             message = f"The model has {len(self.nodes):,} unknowns; this method takes from 1 to {MAX_DIMENSION:,}."
             raise SpecError(f"{message} Use mcmc for more.", "method.kind")
-        owners = graph.owners(self._monitored)
-        self._simulated = graph.ancestry(owners[owners >= 0]) & ~self.active
+        self._simulated = target.simulated_for(self._monitored)
         if reason := priors.why_not_drawn(graph, self._simulated):
             raise SpecError(f"No data bear on a monitored node, so it is simulated; but {reason}", "monitor")
-        fuse(graph, self.active, NO_CELLS)
-        self._watches = jitter_watches(model)
+        self._watches = watches(model)
         self.cells: Cells = graph.cells[self.nodes]
         self.size, self.names = len(self.nodes), element_names(model, self.cells)
-        self.is_discrete = graph.mask(lambda each: each.is_discrete)[self.nodes]
+        self.is_discrete = graph.is_discrete[self.nodes]
         self.has_terms = priors.has_prior_terms(model)
-        self.why_not_drawn = priors.why_not_drawn(graph, self.active & graph.is_free)
-        self.why_no_evidence = priors.why_no_evidence(graph, self.active)
+        self.why_not_drawn = priors.why_not_drawn(graph, target.unknowns)
+        self.why_no_evidence = priors.why_no_evidence(graph, self.target.active)
         self.why_unnormalised = priors.why_no_evidence(graph, graph.is_observed)
         self._coordinates, self._summer = Coordinates(graph, noncentred=noncentred), DensitySums(model)
-        self._changing = self.active & ~graph.is_inlined & (graph.is_free | graph.is_computed) & ~constants(graph)
+        self._changing = (
+            self.target.active & ~graph.is_inlined & (graph.is_free | graph.is_computed) & ~graph.is_constant
+        )
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -86,7 +77,7 @@ class Space:
     def informed(self) -> Mask:
         """The dimensions, and all that is computed from them."""
         graph = self.graph
-        return graph.posterity(self.nodes, graph.is_computed) & (graph.is_computed | self.active)
+        return graph.posterity(self.nodes, graph.is_computed) & (graph.is_computed | self.target.active)
 
     def fingerprint(self) -> str:
         """Of the observed values, in any order: only evidences for the same data can be compared."""
@@ -146,7 +137,7 @@ class Space:
         weights = np.broadcast_to(log_weights[0] if log_weights else 0.0, len(values))
         counts = (watched[weights >= weights.max(initial=-np.inf) - _NEGLIGIBLE, 1:] > 0).sum(axis=0)
         for watch, count in zip(self._watches, counts.tolist(), strict=True):
-            note_jitter(turn.notes, watch.name, count)
+            turn.notes.count(watch.code, watch.name, count)
         if self._totals:
             sums = self.at_values(turn.state, values)[0]
             columns += [sums.sum(axis=1) if name == LOG_DENSITY else -2 * sums[:, 2] for name in self._totals]
@@ -164,7 +155,7 @@ class Space:
         graph = self.graph
         owners = graph.owners(self._monitored)
         needed = graph.ancestry(owners[owners >= 0], self._simulated | graph.is_computed)
-        finish = self.program(needed & (self._simulated | graph.is_computed) & ~constants(graph), kernels.simulate)
+        finish = self.program(needed & (self._simulated | graph.is_computed) & ~graph.is_constant, kernels.simulate)
         programs = [np.concatenate([self._compute, finish]), *(watch.program for watch in self._watches)]
         return Batch(self.model, programs, self.cells, self._monitored, strict=True)
 
@@ -199,7 +190,14 @@ class Space:
         return np.concatenate([self.model.compiler.program(self.graph, self.nodes, variant), self._compute])
 
     def _densities(self, chosen: Mask) -> Program:
-        return self._summer.program(np.flatnonzero(chosen & self.active))
+        return self._summer.program(np.flatnonzero(chosen & self.target.active))
+
+
+def _request(model: Model, also: Sequence[str]) -> Request:
+    """Where no data bear on any unknown, the target is the prior of them all."""
+    free = np.flatnonzero(model.graph.is_free)
+    named = free[np.isin(element_names(model, model.graph.cells[free]), also)] if also else free[:0]
+    return Request(kept=named if model.active(named)[free].any() else free, is_whole=True)
 
 
 def fingerprint(values: Floats) -> str:

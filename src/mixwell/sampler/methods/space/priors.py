@@ -13,9 +13,7 @@ def terms_of(graph: Graph, name: str) -> Mask:
 
 
 def has_prior_terms(model: Model) -> bool:
-    """A plug-in has a term even where it has no function for one."""
-    is_idle = model.binding is not None and model.binding.plugin.log_prior is None
-    return bool(terms_of(model.graph, "log_prior").any()) and not is_idle
+    return bool(terms_of(model.graph, "log_prior").any()) and not model.definition.has_idle_prior_term
 
 
 def why_not_drawn(graph: Graph, drawn: Mask) -> str | None:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from mixwell.sampler.distributions.real import Normal
+from mixwell.sampler.model.checks.watch import Watch
 from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.lowering.multivariate.process_factor import JITTER, Factor
 from mixwell.sampler.model.lowering.multivariate.processes import observed_processes
@@ -26,8 +27,8 @@ _ROUNDING = 1e-9  # Residuals whose range is a smaller share of their size are a
 _READINGS = layout("vectors bounds cells pivots shift count")
 
 
-class JitterWatch:
-    """`program` adds up to 1 in a state where the jitter explains a reading, and otherwise to 0."""
+class JitterWatch(Watch):
+    code = "jitter_explains_data"
 
     def __init__(self, model: Model, factor: Factor, readings: Statement) -> None:
         graph, pivots = model.graph, readings.joint["pivot"].detail.reference.cells.astype(np.int64)
@@ -41,14 +42,22 @@ class JitterWatch:
         residuals = model.compiler.program(graph, graph.owners(cells), _residuals)
         self.program = np.concatenate([residuals, single_call(_look.address, self._record.address)])
 
+    @classmethod
+    def of(cls, model: Model) -> list[Watch]:
+        return [cls(model, factor, readings) for factor, readings in observed_processes(model.graph.statements)]
+
+    @staticmethod
+    def message(name: str, chain: int, count: int) -> str:
+        return (
+            f"In {count:,} of the draws of chain {chain}, the jitter explains readings of {name} that the "
+            "process should, because the variance is vast beside their spread. Such draws spoil every figure. "
+            "Give the variance a prior with a light tail, put a large level in the mean and not in the "
+            "covariance, or add cov.noise if the data are noisy."
+        )
+
     def take_count(self) -> int:
-        """Of such states that the program has been run in since this was last asked."""
         count, self._record["count"] = int(self._record["count"]), 0
         return count
-
-
-def jitter_watches(model: Model) -> list[JitterWatch]:
-    return [JitterWatch(model, factor, readings) for factor, readings in observed_processes(model.graph.statements)]
 
 
 def _residuals(readings: Statement) -> Kernel:

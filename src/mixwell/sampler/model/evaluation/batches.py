@@ -23,7 +23,7 @@ Where = Literal["values", "scratch"]
 _BATCH = layout(
     "program bounds parts rows given inputs input_count target found outputs output_count source sums strict"
 )
-_WORK_PER_STEP, _VALUES_PER_STEP, _MOST_ROWS, _PLUGIN_ROWS = 3e7, 250_000, 1 << 15, 16
+_WORK_PER_STEP, _VALUES_PER_STEP, _MOST_ROWS, _UNCOUNTED_ROWS = 3e7, 250_000, 1 << 15, 16
 _INVALID, _PLUGIN = int(Fault.PARAMETERS), int(Fault.PLUGIN)
 NO_CELLS = np.zeros(0, np.int64)
 
@@ -81,8 +81,8 @@ class Batch:
 
 
 def rows_per_step(model: Model, work: float, width: int) -> int:
-    """So many points take a few hundredths of a second. A plug-in's cost is unknown."""
-    most = _PLUGIN_ROWS if model.binding else _MOST_ROWS
+    """So many points take a few hundredths of a second."""
+    most = _MOST_ROWS if model.definition.counts_work else _UNCOUNTED_ROWS
     return int(np.clip(min(_WORK_PER_STEP / work, _VALUES_PER_STEP / max(width, 1)), 1, most))
 
 

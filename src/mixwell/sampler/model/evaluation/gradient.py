@@ -16,7 +16,7 @@ from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, Blankets
-from mixwell.sampler.model.programs.compiler import Program, single_call
+from mixwell.sampler.model.programs.compiler import Program
 from mixwell.sampler.model.programs.kernels import Variant
 from mixwell.sampler.model.programs.transforms import FREE, Transform, transform_of
 from mixwell.sampler.native.kernel import Kernel
@@ -58,14 +58,12 @@ def compile_gradient(
         program(graph, block, variants.density(True)),
         program(graph, blankets.members(CHILDREN), variants.density(False)),
     ]
-    backward = program(graph, order, variants.backward)[::-1]
-    if model.binding:
-        backward = np.concatenate([single_call(model.binding.gradient_address()), backward])
+    backward = np.concatenate([model.definition.gradient_calls(), program(graph, order, variants.backward)[::-1]])
     return Gradient(
         program(graph, mapped, variants.inverse),
         program(graph, order, variants.forward),
         np.concatenate(densities),
-        np.ascontiguousarray(backward),
+        backward,
         program(graph, computed, kernels.compute),
     )
 

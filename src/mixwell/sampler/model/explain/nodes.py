@@ -10,7 +10,7 @@ from mixwell.sampler.language.syntax import Sampling
 from mixwell.sampler.model.explain.processes import unfactorised
 from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.statement import untruncated
-from mixwell.sampler.model.lowering.multivariate.families import MULTIVARIATE
+from mixwell.sampler.model.lowering.multivariate.families import family_of
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.symbolic.evaluate import evaluate
 from mixwell.sampler.symbolic.expression import Array, Expr, all_of, literal
@@ -77,11 +77,9 @@ class Explanation:
         whole = untruncated(distribution)
         parameters = (f"{field.name} = {self._parameter(getattr(whole, field.name))}" for field in fields(whole))
         text, relation = f"{whole.name}({', '.join(parameters)})", self._statement.relation
-        if isinstance(relation, Sampling) and relation.distribution.name in MULTIVARIATE:
+        if isinstance(relation, Sampling) and (family := family_of(relation)):
             text += f", its part of {relation.distribution.name}"
-            text += " (a matrix must be symmetric and positive definite)" * ("nan" in text)
-            is_covariance = relation.distribution.name == "dmnorm.vcov"
-            text += " (dgp takes a singular covariance too, by adding a jitter)" * (is_covariance and "nan" in text)
+            text += f" (a matrix must be symmetric and positive definite){family.advice}" * ("nan" in text)
         if isinstance(distribution, Restricted):
             text += f" T({self._parameter(distribution.lower)},{self._parameter(distribution.upper)})"
         return text

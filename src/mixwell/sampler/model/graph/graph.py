@@ -3,7 +3,8 @@
 A node is one row of one statement. Further vertices, the hubs, stand for blocks of cells that rows read whole.
 """
 
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,7 +35,7 @@ class Runs:
 class Graph:
     def __init__(self, statements: Sequence[Statement], memory: Memory, emptied: Sequence[Cells] = ()) -> None:
         """`emptied` cells count as observed, though they have no values yet."""
-        self.statements = list(statements)
+        self.statements = tuple(statements)
         self.memory = memory
         sizes = np.array([statement.size for statement in statements], np.int64)
         self.first_nodes = np.cumsum(sizes) - sizes
@@ -58,6 +59,13 @@ class Graph:
         self.is_inlined = np.zeros(self.size, bool)  # See `target.inlining`.
         self.order = self._sorted(None)
         self._varying_references: dict[object, bool] = {}
+
+    def rewritten(self, statements: Mapping[int, Statement], inlined: Mask | None = None) -> "Graph":
+        """A copy with some statements replaced. Each must keep its rows, and depend on no more than it did."""
+        graph = copy.copy(self)
+        graph.statements = tuple(statements.get(k, each) for k, each in enumerate(self.statements))
+        graph.is_inlined = self.is_inlined if inlined is None else inlined
+        return graph
 
     @cached_property
     def computing_order(self) -> Vertices:
@@ -88,6 +96,11 @@ class Graph:
         varying = self.posterity(unknown, self.is_computed) & self.is_computed
         varying[unknown] = True
         return varying
+
+    @cached_property
+    def is_constant(self) -> Mask:
+        """The computed nodes that no unknown or simulated node reaches."""
+        return self.is_computed & ~self._is_varying
 
     def can_vary(self, load: Expr) -> bool:
         """Whether a load may read a random node that has no fixed value, or what is computed from one."""

@@ -70,6 +70,12 @@ class Memory:
     def defined(self) -> NDArray[np.bool_]:
         return self._defined[: self.size]
 
+    def copy(self) -> "Memory":
+        other = Memory()
+        other.size, other._variables = self.size, list(self._variables)
+        other._values, other._defined = self.values.copy(), self.defined.copy()
+        return other
+
     def allocate(self, name: str, shape: tuple[int, ...], place: Place) -> Variable:
         variable = Variable(name, shape, self.size)
         if self.size + variable.size > limits.MAX_CELLS:

@@ -77,6 +77,10 @@ class Statement:
         return isinstance(self.body, Distribution) and untruncated(self.body).discrete
 
     @property
+    def has_unknown_constant(self) -> bool:
+        return isinstance(self.body, Distribution) and self.body.has_unknown_constant
+
+    @property
     def is_improper(self) -> bool:
         """Whether it is random, and yet cannot be drawn."""
         return self.is_random and not isinstance(self.body, Proper)

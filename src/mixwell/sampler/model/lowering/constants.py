@@ -18,6 +18,7 @@ from mixwell.sampler.language.syntax import (
     variables_in,
     walk,
 )
+from mixwell.sampler.model.lowering.multivariate.families import family_of
 
 
 def structural_constants(
@@ -39,9 +40,8 @@ def structural_constants(
         structure += [
             part.arguments[1] for part in walk(*inputs(relation)) if isinstance(part, Call) and part.name == "rep"
         ]
-        if isinstance(relation, Sampling) and (
-            relation.cut == "I" or relation.distribution.name in ("ddirch", "ddirich")
-        ):
+        family = family_of(relation)
+        if isinstance(relation, Sampling) and (relation.cut == "I" or (family and family.is_structural)):
             structure += relation.distribution.arguments  # Whether these are fixed, or zero, decides what the node is.
         needed |= variables_in(relation, *structure)
 

@@ -6,9 +6,8 @@ from mixwell.sampler.language.syntax import Call, Expression, Name, Range, Relat
 from mixwell.sampler.model.graph.frame import Frame
 from mixwell.sampler.model.lowering.expressions import Lowering, Variables
 from mixwell.sampler.model.lowering.functions.arrays import ARRAY_VALUED
-from mixwell.sampler.model.lowering.functions.matrices import applied
 from mixwell.sampler.model.lowering.functions.scalar import FUNCTIONS
-from mixwell.sampler.model.lowering.multivariate.families import MULTIVARIATE
+from mixwell.sampler.model.lowering.multivariate.families import family_of
 
 
 def declared_shape(scope: Variables, declaration: Name) -> tuple[int, ...]:
@@ -41,9 +40,9 @@ def whole_arrays(relations: Sequence[Relation], known_arrays: set[str]) -> dict[
 def _shaped_like(relation: Relation) -> Expression | None:
     if isinstance(relation, Sampling):
         call = relation.distribution
-        if call.name in ("dgp", "dgp.predict"):  # The mean may be a single number.
-            return applied("_first_column", call.arguments[1])
-        return call.arguments[0] if call.name in (*MULTIVARIATE, "dsum") else None
+        if family := family_of(relation):
+            return family.shaped_like(call.arguments)
+        return call.arguments[0] if call.name == "dsum" else None
     return None if isinstance(relation, Term) else relation.value
 
 

@@ -1,7 +1,7 @@
 """A Python model as a model of the language: nodes for its parameters, and terms that call its functions."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,18 +22,24 @@ from mixwell.sampler.language.syntax import (
     Sampling,
     Term,
 )
+from mixwell.sampler.model.definition import Arrays, Definition
 from mixwell.sampler.model.graph.memory import Variable, describe_shape
+from mixwell.sampler.model.programs.compiler import Program, single_call
 from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.model.python.calls import Call
+from mixwell.sampler.model.python.gradient_check import check_gradient
+from mixwell.sampler.native.context import Fault
 from mixwell.sampler.plugins.declaration import Parameter, PythonModel
 
-Arrays = dict[str, NDArray[np.float64]]
 REPLICATE = ".rep"
 _HERE = Place("model", 1, 1)
 
 
-class Binding:
+class Binding(Definition):
     """`text` and `data` make the model. Names that start with `_` are its plumbing."""
+
+    runs_python, counts_work, simulates_terms = True, False, True
+    how_to_observe = "The plug-in needs simulate and observed"
 
     def __init__(self, plugin: PythonModel, data: Arrays) -> None:
         for name in plugin.parameters:
@@ -41,7 +47,8 @@ class Binding:
                 raise SpecError(f"'{name}' cannot name a parameter of the plug-in, or is in the data too.", "model")
         if missing := [name for name in plugin.observed if name not in data]:
             raise SpecError(f"The plug-in observes '{missing[0]}', which is not in the data.", "data")
-        self.plugin, self.data = plugin, dict(data)
+        self.plugin, self.data, self._given = plugin, dict(data), set(data)
+        self.has_idle_prior_term = plugin.log_prior is None
         self._shapes = {name: values.shape for name, values in data.items()}
         self._shapes |= {name: tuple(each.shape) for name, each in plugin.parameters.items()}
         self._variables: Mapping[str, Variable] = {}
@@ -64,10 +71,21 @@ class Binding:
                 self.calls[role] = Call(role, function, self._shapes, draws=role != "gradient")
         self.text = ModelText([], [], relations)
 
-    @property
-    def replicates(self) -> dict[str, str]:
-        """By the name of observed data, the variable that its simulation goes into."""
+    def replicates(self, defined: Sequence[str]) -> dict[str, str]:
         return {name: name + REPLICATE for name in self.plugin.observed if self.plugin.simulate}
+
+    def own_data(self) -> set[str]:
+        return self.data.keys() - self._given
+
+    def observed_by_terms(self) -> Sequence[str]:
+        return self.plugin.observed
+
+    def require_gradient(self, subject: str, field: str) -> None:
+        if not self.plugin.gradient:
+            raise SpecError(f"{subject} needs the plug-in to give a gradient.", field)
+
+    def check_start(self, values: NDArray[np.float64]) -> None:
+        check_gradient(self, values)
 
     def require_likelihood(self) -> None:
         if self.plugin.log_likelihood is None:
@@ -82,17 +100,19 @@ class Binding:
         for call in self.calls.values():
             call.starts[:] = [lay_out(_name(name)).start for name in call.names]
 
-    def gradient_address(self) -> int:
-        """Of a kernel that adds the plug-in's gradient to the parameters' adjoints."""
+    def gradient_calls(self) -> Program:
 
         def add(gradient: Mapping[str, Any], state: State) -> float:
             for name in self.plugin.parameters:
                 state.adjoints[self._variables[name].span] += self.checked(name, gradient[name])
             return 0.0
 
-        return self.calls["gradient"].address(add)
+        return single_call(self.calls["gradient"].address(add))
 
-    def explain(self, values: NDArray[np.float64]) -> str:
+    def explain(self, fault: Fault, values: NDArray[np.float64]) -> str | None:
+        return self.failure_at(values) if fault is Fault.PLUGIN else None
+
+    def failure_at(self, values: NDArray[np.float64]) -> str:
         calls = sorted(self.calls.values(), key=lambda call: call.failure is None)
         at = ", ".join(f"{name} = {self.read(values, name).round(8).tolist()}"[:80] for name in self.plugin.parameters)
         reason = next(filter(None, (call.explain(values) for call in calls)), "The plug-in gave an infinite value.")

@@ -1,16 +1,20 @@
 """Compare a plug-in's gradient with finite differences of its own densities."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.python.binding import Binding
+
+if TYPE_CHECKING:
+    from mixwell.sampler.model.python.binding import Binding
 
 _STEPS = (1e-3, 1e-5, 1e-7)  # A solver's own error spoils small steps, and curvature large ones.
 _ELEMENTS, _TOLERANCE = 5, 0.02
 
 
-def check_gradient(binding: Binding, state_values: NDArray[np.float64]) -> None:
+def check_gradient(binding: "Binding", state_values: NDArray[np.float64]) -> None:
     if "gradient" not in binding.calls:
         return
     values = state_values.copy()
@@ -37,4 +41,4 @@ def check_gradient(binding: Binding, state_values: NDArray[np.float64]) -> None:
         raise
     except Exception as error:
         binding.calls["gradient"].failure = error
-        raise SpecError(binding.explain(values), "model") from None
+        raise SpecError(binding.failure_at(values), "model") from None

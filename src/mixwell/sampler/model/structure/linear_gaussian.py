@@ -21,7 +21,7 @@ from mixwell.sampler.native.jit import Native
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.pointers import Struct, integers, layout, record
 from mixwell.sampler.symbolic.derivative import tangent
-from mixwell.sampler.symbolic.expression import ROW, Expr, Origin, literal, load, loads_in
+from mixwell.sampler.symbolic.expression import ROW, Expr, Origin, load, loads_in
 
 _COLOURING = layout("size starts neighbours colours taken")
 
@@ -97,9 +97,7 @@ class LinearGaussian:
     def _slope(self, statement: Statement) -> Expr:
         if normal := normal_of(statement):
             return load(statement.target, Origin("tangents")) - tangent(normal.mean, self.dependence.seed)
-        # What is not linear in the block reaches no factor.
-        is_linear = self.dependence.degree(statement.expression) < Degree.OTHER
-        return tangent(statement.expression, self.dependence.seed) if is_linear else literal(0)
+        return self.dependence.slope(statement.expression)
 
     def _upstream(self, index: int) -> set[int]:
         computed, found, pending = set(self.blankets.statements_in(COMPUTED)), {index}, [index]

@@ -3,7 +3,8 @@
 from enum import IntEnum
 
 from mixwell.sampler.model.graph.graph import Graph
-from mixwell.sampler.symbolic.expression import Expr, Origin, load
+from mixwell.sampler.symbolic.derivative import tangent
+from mixwell.sampler.symbolic.expression import Expr, Origin, literal, load
 
 
 class Degree(IntEnum):
@@ -36,6 +37,10 @@ class Dependence:
     def seed(self, loaded: Expr) -> Expr | None:
         """The tangent of a load, for `derivative.tangent`."""
         return load(loaded.arguments[0], Origin("tangents")) if self._of_cells(loaded.detail) else None
+
+    def slope(self, computed: Expr) -> Expr:
+        """A computed node's tangent. One that is not linear in the moved nodes reaches no conjugate parameter."""
+        return tangent(computed, self.seed) if self.degree(computed) < Degree.OTHER else literal(0)
 
     def _of_cells(self, origin: Origin) -> Degree:
         sources = self._graph.sources.get(origin.reference, ())

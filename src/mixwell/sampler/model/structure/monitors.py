@@ -1,5 +1,7 @@
 """What a spec's `monitor` stands for."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mixwell.sampler import limits
@@ -29,9 +31,11 @@ def default_monitor(model: Model, left_out: Cells | None = None) -> list[str]:
     return patterns_for(model, nodes) or [LOG_DENSITY]
 
 
-def monitored(model: Model, monitor: list[str]) -> tuple[Cells, list[str]]:
-    """The cells, and the totals that follow them in each draw."""
-    totals = [name for name in (DEVIANCE, LOG_DENSITY) if name in monitor and not model.scope.knows(name)]
+def monitored(
+    model: Model, monitor: list[str], known: Sequence[str] = (DEVIANCE, LOG_DENSITY)
+) -> tuple[Cells, list[str]]:
+    """The cells, and those of the `known` totals that follow them in each draw."""
+    totals = [name for name in known if name in monitor and not model.scope.knows(name)]
     cells = without_repeats([select_cells(model, each, "monitor") for each in monitor if each not in totals])
     if not 0 < len(cells) + len(totals) <= limits.MAX_MONITORED:
         count = f"{len(cells):,} of the model's values would be monitored"

@@ -7,13 +7,14 @@ import numpy as np
 from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.structure.couplings import coupling_nodes
 from mixwell.sampler.model.structure.selection import patterns_for
+from mixwell.sampler.model.structure.unknown_constants import constant_setters
 from mixwell.sampler.moves.base import Move
-from mixwell.sampler.moves.choice.defaults import Choice, block_slice_choice, label, unknown_precisions
-from mixwell.sampler.moves.gibbs.move import Gibbs
+from mixwell.sampler.moves.choice.choice import Choice, block_slice_choice, label
+from mixwell.sampler.moves.choice.defaults import unknown_precisions
 from mixwell.sampler.moves.hamiltonian.nuts import Nuts
 from mixwell.sampler.moves.slice.move import Slice
+from mixwell.sampler.target.base import Target
 
 MoveSets = dict[str, dict[str, float]]  # Each set's weights, by move.
 LOCAL, LEAST_WARMUP = "local", 200
@@ -31,9 +32,9 @@ def trial_weights(trials: MoveSets, own: dict[str, float]) -> MoveSets:
     }
 
 
-def with_candidates(model: Model, active: Mask, local: list[Choice]) -> list[Choice]:
+def with_candidates(target: Target, local: list[Choice]) -> list[Choice]:
     """`local` as it was, if there is nothing to try."""
-    smooth = _smooth_nodes(model, active)
+    model, smooth = target.model, _smooth_nodes(target.model, target.active)
     touching = [each.move for each in local if np.isin(each.nodes, smooth).any()]
     if not 2 <= len(smooth) <= _LARGEST_NUTS or _is_decided(model, smooth, touching):
         return local
@@ -47,11 +48,11 @@ def with_candidates(model: Model, active: Mask, local: list[Choice]) -> list[Cho
         for each in given:
             is_needed = getattr(each.move, "noncentred", False) and has_effects
             is_replaced = np.isin(each.nodes, own.nodes).all() and not is_needed
-            if weight := (exact_share if isinstance(each.move, Gibbs) else slice_share) if is_replaced else 1:
+            if weight := (exact_share if each.move.is_exact else slice_share) if is_replaced else 1:
                 each.trials[name] = weight
         choices.append(replace(own, trials={name: 1}))
 
-    blocks = [each for each in local if isinstance(each.move, Gibbs) and _is_block(each.move)]
+    blocks = [each for each in local if each.move.is_exact and _is_block(each.move)]
     if len(blocks) == 1 and 0 < len(rest := np.setdiff1d(smooth, blocks[0].nodes)) <= _MOST_COLLAPSED:
         on, block = patterns_for(model, rest), patterns_for(model, blocks[0].nodes)
         move = Slice(kind="slice", name=label("collapsed", model, rest), on=on, scan="block", collapse=block)
@@ -73,7 +74,7 @@ def _is_decided(model: Model, smooth: Vertices, moves: list[Move]) -> bool:
     """Exact draws of a regression's coefficients and of its noise, say, are already nearly independent."""
     graph = model.graph
     has_hierarchy = any(graph.can_vary(load) for prior in graph.statements_of(smooth) for load in prior.loads)
-    is_exact = len(moves) <= 2 and all(isinstance(move, Gibbs) for move in moves)
+    is_exact = len(moves) <= 2 and all(move.is_exact for move in moves)
     return is_exact and any(map(_is_block, moves)) and not has_hierarchy
 
 
@@ -86,5 +87,5 @@ def _smooth_nodes(model: Model, active: Mask) -> Vertices:
     graph = model.graph
     walls = np.flatnonzero(graph.mask(lambda statement: isinstance(statement.body, Observable)) & active)
     excluded = graph.ancestry(walls, graph.is_computed) | graph.is_discrete
-    excluded[coupling_nodes(graph)] = True
+    excluded[constant_setters(graph)] = True
     return np.flatnonzero(graph.is_free & active & ~excluded)

@@ -1,70 +1,41 @@
 """Choose moves for the nodes that the user's moves leave out, from the graph alone."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from mixwell.sampler.distributions.categories import Categorical
 from mixwell.sampler.distributions.real import Normal
 from mixwell.sampler.model.graph.graph import Graph
-from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.graph.statement import untruncated
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
-from mixwell.sampler.model.lowering.multivariate.lattice import is_pixel
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs.blankets import SECTIONS, find_blankets
-from mixwell.sampler.model.structure.couplings import coupling_nodes
 from mixwell.sampler.model.structure.linear_gaussian import LinearGaussian
 from mixwell.sampler.model.structure.selection import patterns_for
-from mixwell.sampler.moves.base import Move
+from mixwell.sampler.moves.choice.choice import Choice, block_slice_choice, gibbs_choice, label
+from mixwell.sampler.moves.choice.lattices import lattice_moves
 from mixwell.sampler.moves.choice.sharing import groups_sharing_children
-from mixwell.sampler.moves.gaussian.normal_block import NormalBlock
+from mixwell.sampler.moves.gaussian.normal_block import NormalBlock, remember_block
 from mixwell.sampler.moves.gibbs.conjugate import Conjugacy
 from mixwell.sampler.moves.gibbs.conjugate_families import Family
 from mixwell.sampler.moves.gibbs.enumeration import MAX_VALUES, value_counts
 from mixwell.sampler.moves.gibbs.move import Gibbs, joint_draws
-from mixwell.sampler.moves.lattice.coupling_exchange import CouplingExchange
-from mixwell.sampler.moves.lattice.pixel_fields import shared_reader
-from mixwell.sampler.moves.lattice.swendsen_wang import SwendsenWang
 from mixwell.sampler.moves.process.gp_slice import GpSlice, process_block
 from mixwell.sampler.moves.proposals.exchange import Exchange
 from mixwell.sampler.moves.slice.move import Slice
 from mixwell.sampler.moves.slice.noncentring import governed
 from mixwell.sampler.symbolic.expression import Expr, loads_in
+from mixwell.sampler.target.base import NO_NODES, Target
 
 _MAX_ORDERED_VALUES = 20  # Beyond this a slice is cheaper than trying every value.
 _MOST_JOINED_STATEMENTS, _MOST_SCALES, _SCALE_WEIGHT = 60, 20, 0.5
 _WORK_PER_NODE, _WORK_PER_ROW, _DEAREST_BLOCK = 30, 2, 30  # A block may cost this many sweeps of its single nodes.
 
 
-@dataclass(frozen=True)
-class Choice:
-    """`trials` gives its weight in each set that warm-up tries."""
-
-    move: Move
-    reason: str
-    nodes: Vertices
-    trials: dict[str, float] = field(default_factory=dict)
-
-
-def label(kind: str, model: Model, nodes: Vertices) -> str:
-    names = dict.fromkeys(statement.name for statement in model.graph.statements_of(nodes))
-    return f"{kind}:{','.join(name.removesuffix(AUXILIARY) for name in names)}"[:100]
-
-
-def gibbs_choice(model: Model, nodes: Vertices, reason: str) -> Choice:
-    return Choice(Gibbs(kind="gibbs", name=label("gibbs", model, nodes), on=patterns_for(model, nodes)), reason, nodes)
-
-
-def block_slice_choice(model: Model, nodes: Vertices, reason: str) -> Choice:
-    move = Slice(kind="slice", name=label("slice", model, nodes), on=patterns_for(model, nodes), scan="block")
-    return Choice(move, reason, nodes)
-
-
-def choose_moves(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
-    graph, none = model.graph, np.zeros(0, np.int64)
-    for_lattices = _lattice_moves(model, active, nodes)
+def choose_moves(target: Target, nodes: Vertices) -> list[Choice]:
+    model, graph, active, none = target.model, target.graph, target.active, NO_NODES
+    for_lattices = lattice_moves(target, nodes)
     nodes = nodes[~np.isin(nodes, np.concatenate([none, *(each.nodes for each in for_lattices)]))]
     choices = [gibbs_choice(model, auxiliaries, draw.reason) for auxiliaries, draw in joint_draws(graph, active, nodes)]
     if len(summed := np.intersect1d(nodes, np.concatenate([none, *model.sums.values()]))):
@@ -91,7 +62,7 @@ def choose_moves(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
             normal += [group[drawn]] * (conjugacy.family is Family.NORMAL)
         rest.append(group[~drawn])
         rows[group] = 0 if statement.is_discrete else blankets.rows(*SECTIONS)
-    blocks = _normal_blocks(model, active, normal, rows)
+    blocks = _normal_blocks(target, normal, rows)
     joined = np.concatenate([none, *(each.nodes for each in blocks)])
     alone = ((np.setdiff1d(np.concatenate(parts), joined), reason) for (_, reason), parts in exact.items())
     drawn_alone = [gibbs_choice(model, each, reason) for each, reason in alone if len(each)]
@@ -103,21 +74,6 @@ def choose_moves(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
         *_slices(model, active, np.concatenate(rest), rows),
         *_scales(model, active, nodes),
     ]
-
-
-def _lattice_moves(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
-    graph, choices = model.graph, []
-    couplings = nodes[np.isin(nodes, coupling_nodes(graph))]
-    for pixels in graph.by_statement(nodes[graph.mask(is_pixel)[nodes] & ~np.isin(nodes, couplings)]):
-        choices.append(gibbs_choice(model, pixels, "A pixel has two values to try."))
-        if shared_reader(model, active, pixels) is None:
-            name, on = label("swendsen_wang", model, pixels), patterns_for(model, pixels)
-            reason = "Under a strong coupling, regions can change only if their pixels flip together."
-            choices.append(Choice(SwendsenWang(kind="swendsen_wang", name=name, on=on), reason, pixels))
-    if len(couplings):
-        move = CouplingExchange(kind="coupling_exchange", on=patterns_for(model, couplings))
-        choices.append(Choice(move, "The lattice's normalising constant depends on it, and is unknown.", couplings))
-    return choices
 
 
 def unknown_precisions(graph: Graph, nodes: Vertices) -> list[Expr]:
@@ -142,12 +98,12 @@ def _scales(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
     return [Choice(Slice(kind="slice", name=name, on=on, noncentred=True, weight=_SCALE_WEIGHT), reason, scales)]
 
 
-def _normal_blocks(model: Model, active: Mask, groups: list[Vertices], rows: np.ndarray) -> list[Choice]:
+def _normal_blocks(target: Target, groups: list[Vertices], rows: np.ndarray) -> list[Choice]:
     """Each statement joins the first block that stays linear with it."""
-    blocks: list[LinearGaussian] = []
+    model, blocks = target.model, list[LinearGaussian]()
 
     def joined(*parts: Vertices) -> LinearGaussian:
-        return LinearGaussian(model.graph, active, np.sort(np.concatenate(parts)))
+        return LinearGaussian(target.graph, target.active, np.sort(np.concatenate(parts)))
 
     if len(groups) > 1 and (whole := joined(*groups)).holds:
         blocks, groups = [whole], []
@@ -162,6 +118,7 @@ def _normal_blocks(model: Model, active: Mask, groups: list[Vertices], rows: np.
     for block in (each for each in blocks if len(each.nodes) > 1):
         draw, sweep = NormalBlock(block), _WORK_PER_NODE * len(block.nodes) + _WORK_PER_ROW * rows[block.nodes].sum()
         if draw.is_feasible and draw.is_coupled and draw.work <= _DEAREST_BLOCK * sweep:
+            remember_block(target, draw)
             move = Gibbs(
                 kind="gibbs", name=label("block", model, block.nodes), on=patterns_for(model, block.nodes), scan="block"
             )

@@ -3,17 +3,15 @@
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.structure.couplings import coupling_nodes
+from mixwell.sampler.model.structure.unknown_constants import constant_setters
 from mixwell.sampler.moves.base import Move, Setting
-from mixwell.sampler.moves.slice.noncentring import governed
 
 
 def refuse_ignoring_constant(move: Move, setting: Setting) -> None:
-    graph, changed = setting.model.graph, setting.footprint.nodes
-    if move.kind == "coupling_exchange" or not len(couplings := coupling_nodes(graph)):
+    graph = setting.model.graph
+    if move.allows_for_unknown_constant or not len(couplings := constant_setters(graph)):
         return
-    if move.kind == "slice" and getattr(move, "noncentred", False):
-        changed = np.concatenate([changed, *(governed(graph, setting.active, node) for node in changed)])
+    changed = move.changed_nodes(setting)
     if len(both := changed[np.isin(changed, couplings)]):
         raise SpecError(
             f"A {move.kind} move would change {graph.name(both[0])}, which sets the coupling of dising, and ignore "

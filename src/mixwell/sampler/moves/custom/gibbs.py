@@ -21,6 +21,7 @@ _CUSTOM_GIBBS = layout(f"{TARGET} primed draws draw_count")
 class CustomGibbs(Move):
     """BUGS text such as `x' ~ dgamma(a, b)`."""
 
+    claims_conditional: ClassVar[bool] = True
     user_written: ClassVar[bool] = True
 
     kind: Literal["custom_gibbs"]

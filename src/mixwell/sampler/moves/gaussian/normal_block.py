@@ -5,6 +5,7 @@ Statements whose slopes the data fix are summed once, as sufficient statistics. 
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ from mixwell.sampler.moves.gaussian.pencil import MAX_SIZE, pencil_fields, penci
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.vectors import padded
 from mixwell.sampler.symbolic.expression import ROW, literal
+from mixwell.sampler.target.base import Target
 
 MAX_PAIRS, MAX_WORK = 3e8, 1e9
 
@@ -42,9 +44,10 @@ class NormalBlock:
     """Ask `is_feasible` before anything else."""
 
     def __init__(self, block: LinearGaussian) -> None:
-        self._block, self._graph = block, block.graph
+        self._block, self._graph, self.nodes = block, block.graph, block.nodes
+        self._step: Step | None = None
 
-    @property
+    @cached_property
     def is_feasible(self) -> bool:
         return bool(self._block.pairs.sum() <= MAX_PAIRS and self.work <= MAX_WORK)
 
@@ -74,6 +77,10 @@ class NormalBlock:
         return self._graph.cells[self._block.nodes[self._envelope.order]]
 
     def step(self, model: Model) -> Step:
+        self._step = self._step or self._build_step(model)
+        return self._step
+
+    def _build_step(self, model: Model) -> Step:
         envelope, gradient = self._envelope, compile_gradient(model, self._block.blankets, transformed=False)
         calls, entries = gradient.evaluation, envelope.widths.sum()
         fixed: Fields = {"size": len(self._cells), "firsts": envelope.firsts, "bases": envelope.bases}
@@ -173,3 +180,15 @@ class NormalBlock:
             "precisions": precisions,
             "precision_count": len(precisions),
         }, by_row.nnz
+
+
+# The default choice, a Gibbs move and a collapsed slice may all ask for the same block.
+_BUILT: WeakKeyDictionary[Target, dict[bytes, NormalBlock]] = WeakKeyDictionary()
+
+
+def remember_block(target: Target, block: NormalBlock) -> NormalBlock:
+    return _BUILT.setdefault(target, {}).setdefault(block.nodes.tobytes(), block)
+
+
+def remembered_block(target: Target, nodes: Vertices) -> NormalBlock | None:
+    return _BUILT.get(target, {}).get(nodes.tobytes())

@@ -32,7 +32,6 @@ from mixwell.sampler.native.jit import Native, helper
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.pointers import Record, floats, integers, layout, record
 from mixwell.sampler.symbolic.derivative import tangent
-from mixwell.sampler.symbolic.expression import literal
 from mixwell.sampler.symbolic.random import BELOW_ONE, TINY
 
 _CONJUGATE = layout(f"{TARGET} family sums clears")
@@ -67,9 +66,7 @@ class Conjugacy:
         (family, prior), seed = self._prior, self._dependence.seed
 
         def slope(statement: Statement) -> Kernel:
-            # What is not linear in the node reaches no child's conjugate parameter, as `holds` has shown.
-            linear = self._dependence.degree(statement.expression) < Degree.OTHER
-            return Kernel(stores=(("tangents", tangent(statement.expression, seed) if linear else literal(0)),))
+            return Kernel(stores=(("tangents", self._dependence.slope(statement.expression)),))
 
         def child_sums(statement: Statement) -> Kernel:
             found = likelihood(family, statement.distribution, statement.own_value)

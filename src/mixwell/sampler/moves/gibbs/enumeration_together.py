@@ -5,18 +5,14 @@ Kernels then run over long stretches of rows, in place of one call for each node
 
 import numpy as np
 
-from mixwell.sampler.model.graph.statement import OWN_VALUE
 from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.model import Model
-from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, LINKED, OWN, Blankets, find_blankets
 from mixwell.sampler.model.programs.compiler import run
-from mixwell.sampler.model.programs.kernels import Variant
 from mixwell.sampler.moves.base import Fields
+from mixwell.sampler.moves.target import ratio_variants
 from mixwell.sampler.native.jit import routine
-from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.pointers import Record, floats, integers
-from mixwell.sampler.symbolic.expression import Origin
 
 # Update u's log density is the sum of `scratch` over the `scored` cells from `score_starts[u]`.
 TOGETHER = "together computed_count together_count scored score_starts"
@@ -29,16 +25,9 @@ def together_fields(model: Model, active: Mask, blankets: Blankets, counts: np.n
     is_fit = _FEWEST_NODES <= len(counts) <= _MOST_WEIGHTS / counts.max() and counts.min() == counts.max()
     if not is_fit or np.bincount(touched).max() > 1:
         return {}
-    whole, changes = find_blankets(graph, active, blankets.nodes, len(blankets.nodes)), blankets.changes()
-
-    def score(own: bool) -> Variant:
-        def matters(origin: Origin) -> bool:
-            return own if origin is OWN_VALUE else not own and changes(origin.reference)
-
-        return lambda statement: Kernel(stores=(("scratch", kernels.log_density(statement, matters)),))
-
-    variants = {COMPUTED: kernels.compute, OWN: score(True), CHILDREN: score(False)}
-    parts = [model.compiler.program(graph, whole.members(section), variant) for section, variant in variants.items()]
+    whole = find_blankets(graph, active, blankets.nodes, len(blankets.nodes))
+    variants = ratio_variants(blankets, pointwise=True)
+    parts = [model.compiler.program(graph, whole.members(each), variants[each]) for each in (COMPUTED, OWN, CHILDREN)]
     rows = blankets.rows(OWN, LINKED, CHILDREN)
     return {
         "together": np.concatenate(parts),

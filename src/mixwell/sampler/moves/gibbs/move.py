@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from mixwell.sampler.model.lowering.multivariate.lattice import is_pixel
 from mixwell.sampler.model.programs.blankets import CHILDREN, LINKED, OWN, find_blankets
 from mixwell.sampler.model.structure.linear_gaussian import LinearGaussian
 from mixwell.sampler.moves.base import NodeMove, Setting, Step
-from mixwell.sampler.moves.gaussian.normal_block import NormalBlock
+from mixwell.sampler.moves.gaussian.normal_block import NormalBlock, remember_block, remembered_block
 from mixwell.sampler.moves.gibbs.conjugate import Conjugacy
 from mixwell.sampler.moves.gibbs.dirichlet import DirichletDraw
 from mixwell.sampler.moves.gibbs.enumeration import MAX_VALUES, enumeration_step, value_counts
@@ -29,6 +29,7 @@ _JOINT_DRAWS: dict[str, type[JointDraw]] = {"ddirch": DirichletDraw, "ddirich": 
 class Gibbs(NodeMove):
     """For conjugate normal, gamma, beta, Dirichlet and Wishart nodes, and discrete nodes that the data bound."""
 
+    is_exact: ClassVar[bool] = True
     kind: Literal["gibbs"]
     scan: Literal["single", "block"] = "single"
     """One node after another, or normal nodes all at once where they enter normal means linearly."""
@@ -73,6 +74,8 @@ def joint_draws(graph: Graph, active: Mask, nodes: Vertices) -> Iterator[tuple[V
 
 
 def block_step(setting: Setting, nodes: Vertices, field: str) -> Step:
+    if known := remembered_block(setting.target, nodes):
+        return known.step(setting.model)
     block = LinearGaussian(setting.model.graph, setting.active, nodes)
     if unfit := block.unfit(OWN, LINKED, CHILDREN):
         raise SpecError(
@@ -82,4 +85,4 @@ def block_step(setting: Setting, nodes: Vertices, field: str) -> Step:
         )
     if not (draw := NormalBlock(block)).is_feasible:
         raise SpecError("The block is too large and dense to factorise at every draw. Use nuts.", field)
-    return draw.step(setting.model)
+    return remember_block(setting.target, draw).step(setting.model)

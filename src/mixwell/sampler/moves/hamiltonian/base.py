@@ -1,7 +1,9 @@
 """What `nuts` and `hmc` share: their options, their adaptation, and the tallies behind their findings."""
 
 import math
-from typing import Annotated, Any
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +11,7 @@ from pydantic import Field
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.model.evaluation.gradient import compile_gradient
 from mixwell.sampler.moves.base import Arrays, Fields, NodeMove, Setting, Step, refuse_discrete
+from mixwell.sampler.moves.hamiltonian.findings import Trajectories, trajectory_findings
 from mixwell.sampler.moves.hamiltonian.leapfrog import DYNAMICS, POINT, climb, find_force, part, set_out
 from mixwell.sampler.moves.hamiltonian.metric import WORK_PER_ENTRY, MetricKind, fit_metric
 from mixwell.sampler.moves.target import blankets_for
@@ -19,6 +22,7 @@ from mixwell.sampler.native.jit import Native, helper, routine
 from mixwell.sampler.native.pointers import Record, floats, layout
 from mixwell.sampler.native.vectors import copy, padded
 from mixwell.sampler.options import Positive
+from mixwell.sampler.records.findings import Finding
 
 _HAMILTONIAN = f"{DYNAMICS} {TUNING} window history capacity asks jitters tallies centre trouble point"
 _WINDOW = _ENDS, _LENGTH, _SEEN, _KEPT, _FITS = range(5)
@@ -33,6 +37,7 @@ def hamiltonian_layout(fields: str) -> np.dtype[Any]:
 
 
 class Hamiltonian(NodeMove):
+    can_diverge: ClassVar[bool] = True
     step: Positive | None = None
     """The size of a leapfrog step, in the nodes' unconstrained coordinates."""
     adapt: bool | None = None
@@ -44,14 +49,17 @@ class Hamiltonian(NodeMove):
     noncentred: bool = False
     """Move a normal node whose precision depends on the block in standard deviations from its mean."""
 
+    @classmethod
+    def findings(cls, name: str, details: list[dict[str, Any]], *, is_alone: bool) -> Iterator[Finding]:
+        return trajectory_findings(name, [Trajectories(**each) for each in details], is_alone=is_alone)
+
     def _step(
         self, setting: Setting, function: Native, record: np.dtype[Any], work: dict[str, int], **own: int
     ) -> Step:
         """`work` is in arrays of the block's size."""
         refuse_discrete(setting, f"A {self.kind} move")
         model, nodes = setting.model, setting.footprint.nodes
-        if model.binding and not model.binding.plugin.gradient:
-            raise SpecError(f"A {self.kind} move needs the plug-in to give a gradient.", setting.field)
+        model.definition.require_gradient(f"A {self.kind} move", setting.field)
         size, room = len(nodes), padded(len(nodes))
         if self.metric == "dense" and size > _LARGEST_DENSE:
             raise SpecError(
@@ -86,22 +94,23 @@ class Hamiltonian(NodeMove):
         def details(arrays: Arrays) -> dict[str, Any]:
             count, tallies = arrays["tallies"][_COUNT], arrays["tallies"]
             worst = np.nan_to_num(np.abs(arrays["trouble"][:size])).argmax()
-            return {
-                "step": float(arrays["steps"][0]),
-                "directions": int(arrays["rank"][0]),
-                "trajectories": int(count),
-                "leapfrog_steps": int(tallies[_LEAPFROGS]),
-                "divergences": int(tallies[_DIVERGENCES]),
-                "at_max_depth": int(tallies[_CUT_SHORT]),
-                "e_bfmi": float(tallies[_JUMPS] / tallies[_SQUARES]) if 0 < tallies[_SQUARES] < math.inf else None,
-                "diverges_at": model.graph.name(nodes[worst]) if tallies[_DIVERGENCES] else None,
-            }
+            found = Trajectories(
+                step=float(arrays["steps"][0]),
+                directions=int(arrays["rank"][0]),
+                trajectories=int(count),
+                leapfrog_steps=int(tallies[_LEAPFROGS]),
+                divergences=int(tallies[_DIVERGENCES]),
+                at_max_depth=int(tallies[_CUT_SHORT]),
+                e_bfmi=float(tallies[_JUMPS] / tallies[_SQUARES]) if 0 < tallies[_SQUARES] < math.inf else None,
+                diverges_at=model.graph.name(nodes[worst]) if tallies[_DIVERGENCES] else None,
+            )
+            return asdict(found)
 
         fixed: Fields = {
             "cells": model.graph.cells[nodes],
             "size": size,
             "room": room,
-            "has_plugin": bool(model.binding),
+            "has_plugin": model.definition.runs_python,
         }
         fixed |= {"calls": np.concatenate(list(programs.values())), **starts, "adapts": adapts, "capacity": capacity}
         fixed |= {"accept": self.target_accept, "step_work": step_work, "direction_work": WORK_PER_ENTRY * (size + 20)}

@@ -71,8 +71,7 @@ def find_force(move: Record, point: int) -> None:
 
 
 @routine
-def set_out(context: Record, move: Record, point: int) -> float:
-    """Start a point from the present state, with a fresh momentum. Returns its energy."""
+def _start_point(context: Record, move: Record, point: int) -> None:
     position, momentum = part(move, point, 0), part(move, point, 1)
     for k in range(move.size):
         cell = integers(move.cells)[k]
@@ -80,6 +79,13 @@ def set_out(context: Record, move: Record, point: int) -> float:
     run(context, move.calls, 0, move.forward)
     for k in range(move.size):
         position[k], momentum[k] = floats(context.scratch)[integers(move.cells)[k]], stream.normal(context.stream)
+
+
+@routine
+def set_out(context: Record, move: Record, point: int) -> float:
+    """Start a point from the present state, with a fresh momentum. Returns its energy."""
+    _start_point(context, move, point)
+    position, momentum = part(move, point, 0), part(move, point, 1)
     return 0.5 * dot(momentum, momentum, move.room) - _evaluate(context, move, position)
 
 
@@ -89,7 +95,7 @@ def climb(context: Record, move: Record) -> None:
 
     Each node takes steps of its own size up its own slope. It stops once they gain little, so starts stay dispersed.
     """
-    set_out(context, move, move.point)
+    _start_point(context, move, move.point)
     position, steps, trial = part(move, move.point, 0), part(move, move.point, 1), floats(move.spare)
     density, is_moved = _evaluate(context, move, position), False
     for k in range(move.size):

@@ -5,7 +5,9 @@ disagreements, stands in for it with exp((proposed - present) S), and the target
 """
 
 import math
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,8 +16,9 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs.compiler import run
-from mixwell.sampler.model.structure.couplings import coupling_nodes
+from mixwell.sampler.model.structure.unknown_constants import constant_setters
 from mixwell.sampler.moves.base import Arrays, Fields, NodeMove, Setting, Step, per_node
+from mixwell.sampler.moves.lattice.findings import InnerDraws, coupling_findings
 from mixwell.sampler.moves.lattice.pixel_fields import FIELDS, sweep_room
 from mixwell.sampler.moves.lattice.pixel_sweeps import sweep
 from mixwell.sampler.moves.lattice.random_cluster import BONDS, bond_room, draw_exactly
@@ -36,6 +39,7 @@ from mixwell.sampler.native.context import CONTEXT
 from mixwell.sampler.native.jit import Native, helper, routine
 from mixwell.sampler.native.pointers import Record, call_float, flags, floats, integers, layout, record, short_integers
 from mixwell.sampler.options import Label, Positive
+from mixwell.sampler.records.findings import Finding
 
 _EXCHANGE = layout(f"{METROPOLIS} {TUNING} tallies present inner inner_function")
 _INNER = layout(f"{SITES} {FIELDS} {BONDS} image real_cells is_bipartite exact_up_to sweeps")
@@ -47,6 +51,7 @@ _USUAL_EXACT_SWEEPS = 30
 class CouplingExchange(NodeMove):
     """A random walk for the nodes that the coupling of `dising` depends on. Without `on`, it takes them all."""
 
+    allows_for_unknown_constant: ClassVar[bool] = True
     kind: Literal["coupling_exchange"]
     step: Positive | dict[Label, Positive] | None = None
     """The normal step's SD: one number, or one by name."""
@@ -58,7 +63,7 @@ class CouplingExchange(NodeMove):
     """For any other inner draw, the Swendsen-Wang and Gibbs sweeps that lead to it from the present image."""
 
     def nodes(self, model: Model, field: str) -> Vertices:
-        wanted = coupling_nodes(model.graph)
+        wanted = constant_setters(model.graph)
         nodes = wanted if self.on is None else super().nodes(model, field)
         if not len(nodes) or not np.isin(nodes, wanted).all():
             raise SpecError("coupling_exchange is for unobserved nodes that set the coupling of dising.", f"{field}.on")
@@ -94,14 +99,13 @@ class CouplingExchange(NodeMove):
             )
         ]
 
+    @classmethod
+    def findings(cls, name: str, details: list[dict[str, Any]], *, is_alone: bool) -> Iterator[Finding]:
+        return coupling_findings(name, [InnerDraws(**each) for each in details])
+
     def _details(self, arrays: Arrays) -> dict[str, Any]:
         exact, approximate, *sums = arrays["tallies"].tolist()
-        return {
-            "exact_draws": int(exact),
-            "approximate_draws": int(approximate),
-            "sweeps": self.sweeps,
-            "drifts": [sums[:2], sums[2:]],
-        }
+        return asdict(InnerDraws(int(exact), int(approximate), self.sweeps, [sums[:2], sums[2:]]))
 
 
 @Native

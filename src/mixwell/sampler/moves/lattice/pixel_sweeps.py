@@ -1,7 +1,7 @@
 """Update the pixels of a lattice one at a time, by Gibbs or by Metropolis."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 from mixwell.sampler.model.programs.blankets import find_blankets
 from mixwell.sampler.model.programs.compiler import run
@@ -31,6 +31,8 @@ _FLIP = layout(METROPOLIS, "share")
 class Flip(PixelMove):
     """Single-site Metropolis for the pixels of `dising`."""
 
+    has_step: ClassVar[bool] = False
+    cure_for_rejections: ClassVar[str] = "swendsen_wang"
     kind: Literal["flip"]
 
     def steps(self, setting: Setting) -> list[Step]:

@@ -9,6 +9,7 @@ import numpy as np
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs.state import State
+from mixwell.sampler.model.python.binding import Binding
 from mixwell.sampler.moves.base import Footprint, Move, Setting, Step
 from mixwell.sampler.moves.metropolis import METROPOLIS, metropolis, metropolis_fields
 from mixwell.sampler.moves.target import blankets_for
@@ -29,7 +30,7 @@ class PluginMove(Move):
     name: Label
 
     def footprint(self, model: Model, field: str) -> Footprint:
-        offered = model.binding.plugin.moves if model.binding else {}
+        offered = model.definition.plugin.moves if isinstance(model.definition, Binding) else {}
         if self.name not in offered:
             raise SpecError(
                 f"The model has no move named '{self.name}'.{suggestion(self.name, offered)}", f"{field}.name"
@@ -38,8 +39,8 @@ class PluginMove(Move):
         return Footprint(np.flatnonzero(model.graph.is_free), directions=0)
 
     def steps(self, setting: Setting) -> list[Step]:
-        model, binding = setting.model, setting.model.binding
-        assert binding is not None
+        model, binding = setting.model, setting.model.definition
+        assert isinstance(binding, Binding)
         cells = model.graph.cells[setting.footprint.nodes]
 
         def propose(result: tuple[Mapping[str, Any], float], state: State) -> float:

@@ -1,7 +1,7 @@
 """Random-walk Metropolis."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -42,6 +42,7 @@ _DEFENSIVE_SHARE = 0.1
 class RandomWalk(NodeMove):
     """Adds a symmetric step. A discrete node's step is rounded."""
 
+    step_can_be_too_small: ClassVar[bool] = True
     kind: Literal["random_walk"]
     proposal: Literal["normal", "uniform"] = "normal"
     scan: Literal["block", "single"] = "block"

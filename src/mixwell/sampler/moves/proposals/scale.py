@@ -1,7 +1,7 @@
 """Stretch several nodes by powers of one factor."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -25,6 +25,7 @@ _LARGEST_TUNED_LOG_FACTOR = 5.0
 class Scale(NodeMove):
     """Draws u between 1/`factor` and `factor`, and multiplies each node by u to its power."""
 
+    step_can_be_too_small: ClassVar[bool] = True
     kind: Literal["scale"]
     powers: float | dict[Label, float] = 1
     """One number, or one by name; those left out are 1."""

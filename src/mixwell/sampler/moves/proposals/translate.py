@@ -1,6 +1,6 @@
 """Shift several nodes by one amount."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _TRANSLATE = layout(f"{METROPOLIS} {TUNING} uniform rounds")
 class Translate(NodeMove):
     """Adds the same step to every node. It is rounded if any of them is discrete."""
 
+    step_can_be_too_small: ClassVar[bool] = True
     kind: Literal["translate"]
     proposal: Literal["normal", "uniform"] = "normal"
     step: Positive | None = None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.model.structure.selection import select_free_nodes, without_repeats
@@ -26,7 +27,7 @@ from mixwell.sampler.moves.covariance import COVARIANCE, band_for, covariance_st
 from mixwell.sampler.moves.slice.collapsing import collapsed
 from mixwell.sampler.moves.slice.ellipse import slice_ellipse
 from mixwell.sampler.moves.slice.line import LINE, slice_line
-from mixwell.sampler.moves.slice.noncentring import noncentred_fields
+from mixwell.sampler.moves.slice.noncentring import governed, noncentred_fields
 from mixwell.sampler.moves.target import TARGET, blankets_for, in_turn, target_fields
 from mixwell.sampler.moves.tuning import is_adapting, should_adapt
 from mixwell.sampler.native import stream
@@ -62,6 +63,11 @@ class Slice(NodeMove):
     def footprint(self, model: Model, field: str) -> Footprint:
         drawn = [select_free_nodes(model, pattern, f"{field}.collapse") for pattern in self.collapse or ()]
         return Footprint(without_repeats([self.nodes(model, field), *drawn]))
+
+    def changed_nodes(self, setting: Setting) -> Vertices:
+        nodes = setting.footprint.nodes
+        effects = [governed(setting.target.graph, setting.active, node) for node in nodes if self.noncentred]
+        return np.concatenate([nodes, *effects])
 
     def steps(self, setting: Setting) -> list[Step]:
         if self.collapse:

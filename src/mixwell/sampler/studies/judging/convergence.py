@@ -51,9 +51,7 @@ def _unsound_draws(result: ArmResult) -> Iterator[Finding]:
     yield from non_finite(result)
     chains = zip(result.notes, result.draws.lengths, strict=True)
     frozen = [
-        (k, notes["frozen"][0])
-        for k, (notes, kept) in enumerate(chains)
-        if kept >= _ENOUGH_TO_FAIL and notes.get("frozen")
+        (k, notes.frozen[0]) for k, (notes, kept) in enumerate(chains) if kept >= _ENOUGH_TO_FAIL and notes.frozen
     ]
     if frozen:
         chain, name = frozen[0]

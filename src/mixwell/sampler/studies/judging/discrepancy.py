@@ -1,22 +1,23 @@
 """Find a short formula for what a stated ratio is off by, such as `2 log(u)`."""
 
+from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler.mcmc.inspection import primed
+from mixwell.sampler.records.notes import RatioExample
 
 _LEAST_EXAMPLES = 10
 
 
-def formula(examples: list[dict[str, Any]]) -> str | None:
+def formula(examples: list[RatioExample]) -> str | None:
     """For stated minus derived, where at most three simple terms fit every example exactly."""
     if len(examples) < _LEAST_EXAMPLES:
         return None
-    errors = np.array([example["stated"] - example["derived"] for example in examples])
-    slack = 1e-6 * np.abs(errors) + 1e-9 * np.abs([example["derived"] for example in examples]) + 1e-7
+    errors = np.array([example.stated - example.derived for example in examples])
+    slack = 1e-6 * np.abs(errors) + 1e-9 * np.abs([example.derived for example in examples]) + 1e-7
     terms = _candidate_terms(examples)
     for count in (1, 2, 3):
         for names in combinations(terms, count):
@@ -28,11 +29,11 @@ def formula(examples: list[dict[str, Any]]) -> str | None:
     return None
 
 
-def _candidate_terms(examples: list[dict[str, Any]]) -> dict[str, NDArray[np.float64]]:
-    def columns(key: str) -> dict[str, NDArray[np.float64]]:
-        return {name: np.array([example[key][name] for example in examples]) for name in list(examples[0][key])[:3]}
+def _candidate_terms(examples: list[RatioExample]) -> dict[str, NDArray[np.float64]]:
+    def columns(rows: Sequence[dict[str, float]]) -> dict[str, NDArray[np.float64]]:
+        return {name: np.array([row[name] for row in rows]) for name in list(rows[0])[:3]}
 
-    drawn, old, new = columns("drawn"), columns("old"), columns("new")
+    drawn, old, new = map(columns, zip(*((each.drawn, each.old, each.new) for each in examples), strict=True))
     with np.errstate(all="ignore"):
         terms = {f"log({name})": np.log(values) for name, values in drawn.items()}
         terms |= {"": np.ones(len(examples)), **drawn}

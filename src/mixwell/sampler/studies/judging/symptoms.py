@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.diagnostics.batches import read_columns
 from mixwell.sampler.diagnostics.ess import bulk_ess
+from mixwell.sampler.moves import move_type
 from mixwell.sampler.records.arm import PriorHint
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.results.arm_result import ArmResult
 
 _ENOUGH_ATTEMPTS, _ENOUGH_DRAWS = 100, 200
 _RARELY, _ALMOST_ALWAYS = 0.05, 0.85
-_STEPPING = ("random_walk", "translate", "scale")
 _EXTREME = 1e30
 
 
@@ -34,12 +34,12 @@ def _step_sizes(result: ArmResult) -> Iterator[Finding]:
         if move.acceptance_rate is None or move.attempts < _ENOUGH_ATTEMPTS:
             continue
         rate = f"The move '{move.name}' was accepted {move.accepted:,} times in {move.attempts:,}"
-        has_step = move.kind != "flip"
+        traits = move_type(move.kind)
         if not move.accepted:
-            code, message = "never_accepted", f"{rate}. Try {'a smaller step' if has_step else 'swendsen_wang'}."
-        elif move.acceptance_rate < _RARELY and has_step:
+            code, message = "never_accepted", f"{rate}. Try {traits.cure_for_rejections}."
+        elif move.acceptance_rate < _RARELY and traits.has_step:
             code, message = "step_too_large", f"{rate}, so its proposals go too far. Try a smaller step."
-        elif move.acceptance_rate > _ALMOST_ALWAYS and move.kind in _STEPPING:
+        elif move.acceptance_rate > _ALMOST_ALWAYS and traits.step_can_be_too_small:
             code, message = "step_too_small", f"{rate}, so its steps achieve little. Try a larger step."
         else:
             continue

@@ -4,14 +4,16 @@ Normal, t and multinomial vectors become each element given those before it.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mixwell.sampler.distributions.counts import Binomial
 from mixwell.sampler.distributions.real import Normal, StudentT
-from mixwell.sampler.language.syntax import Expression, Name, Range, Sampling, parts, walk
+from mixwell.sampler.language.syntax import Expression, Name, Range, Relation, Sampling, parts, walk
 from mixwell.sampler.model.graph.frame import PerRow
 from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.lowering.expressions import Lowering
@@ -19,15 +21,15 @@ from mixwell.sampler.model.lowering.functions import matrices
 from mixwell.sampler.model.lowering.functions.joint_densities import squared_distance, whitened
 from mixwell.sampler.model.lowering.multivariate import constrained, processes
 from mixwell.sampler.model.lowering.multivariate.elements import Auxiliaries, Elements
+from mixwell.sampler.model.lowering.multivariate.starts import from_matrix, from_shares
 from mixwell.sampler.model.lowering.targets import Targets
 from mixwell.sampler.symbolic.expression import Expr, fold, select, slot
 from mixwell.sampler.symbolic.maths import reduce_array, square
 
 
-def _normal(elements: Elements) -> list[Statement]:
+def _normal(elements: Elements, *, by_covariance: bool = False) -> list[Statement]:
     mean_text, matrix_text, *degrees_text = elements.arguments
     lowering, k = elements.lowering, slot(elements.position())
-    by_covariance = elements.relation.distribution.name == "dmnorm.vcov"
     root = (matrices.covariance_root if by_covariance else matrices.precision_root)(lowering, matrix_text)
     root, mean, earlier = (
         elements.fitting(root, matrix_text),
@@ -78,24 +80,44 @@ class Multivariate:
     parameters: tuple[str, ...]
     rank: int
     lower: Callable[[Elements], list[Statement]]
+    auxiliary_start: Callable[[NDArray[np.float64], str, str], NDArray[np.float64]] | None = None
+    shaped_like: Callable[[Sequence[Expression]], Expression] = lambda arguments: arguments[0]
+    is_structural: bool = False  # Whether it matters to its lowering if its parameters are fixed, or zero.
+    advice: str = ""  # For a matrix that could not be factorised.
 
 
+def _like_covariance(arguments: Sequence[Expression]) -> Expression:
+    """The mean may be a single number."""
+    return matrices.applied("_first_column", arguments[1])
+
+
+_DIRICHLET = Multivariate(("weights",), 1, constrained.dirichlet, from_shares, is_structural=True)
 MULTIVARIATE = {
     "dmnorm": Multivariate(("mean", "precision"), 1, _normal),
-    "dmnorm.vcov": Multivariate(("mean", "covariance"), 1, _normal),
+    "dmnorm.vcov": Multivariate(
+        ("mean", "covariance"),
+        1,
+        partial(_normal, by_covariance=True),
+        advice=" (dgp takes a singular covariance too, by adding a jitter)",
+    ),
     "dmt": Multivariate(("mean", "precision", "degrees"), 1, _normal),
-    "dgp": Multivariate(("mean", "covariance"), 1, processes.gaussian_process),
+    "dgp": Multivariate(("mean", "covariance"), 1, processes.gaussian_process, shaped_like=_like_covariance),
     "dgp.predict": Multivariate(
         ("mean", "covariance", "cross-covariance", "covariance of the residuals", "residuals"),
         1,
         processes.gaussian_process,
+        shaped_like=_like_covariance,
     ),
     "dmulti": Multivariate(("weights", "trials"), 1, _multinomial),
-    "ddirch": Multivariate(("weights",), 1, constrained.dirichlet),
-    "ddirich": Multivariate(("weights",), 1, constrained.dirichlet),
+    "ddirch": _DIRICHLET,
+    "ddirich": _DIRICHLET,
     "dsample": Multivariate(("weights", "size"), 1, constrained.without_replacement),
-    "dwish": Multivariate(("R", "degrees"), 2, constrained.wishart),
+    "dwish": Multivariate(("R", "degrees"), 2, constrained.wishart, from_matrix),
 }
+
+
+def family_of(relation: Relation) -> Multivariate | None:
+    return MULTIVARIATE.get(relation.distribution.name) if isinstance(relation, Sampling) else None
 
 
 def lower_multivariate(scope: Auxiliaries, relation: Sampling, targets: Targets, cells: PerRow) -> list[Statement]:

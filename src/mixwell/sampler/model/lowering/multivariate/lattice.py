@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mixwell.sampler.model.lowering.expressions import Lowering
     from mixwell.sampler.model.lowering.targets import Targets
 
+DISAGREEMENTS = "disagreements__"
 _DEFAULTS = (4.0, 0.0)  # Neighbours, periodic.
 # From a pixel to half of its neighbours, so that each pair is met once. The last two are the diagonals.
 _OFFSETS = ((0, 1), (1, 0), (1, 1), (1, -1))

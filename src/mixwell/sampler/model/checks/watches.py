@@ -1,0 +1,11 @@
+"""The watches. To add one, write its file and list it here."""
+
+from mixwell.sampler.model.checks.jitter_watch import JitterWatch
+from mixwell.sampler.model.checks.watch import Watch
+from mixwell.sampler.model.model import Model
+
+WATCHES: dict[str, type[Watch]] = {each.code: each for each in [JitterWatch]}
+
+
+def watches(model: Model) -> list[Watch]:
+    return [watch for kind in WATCHES.values() for watch in kind.of(model)]

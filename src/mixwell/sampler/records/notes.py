@@ -1,0 +1,93 @@
+"""What a chain notes about itself that its kept draws cannot show. It is stored as JSON."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, model_validator
+
+from mixwell.sampler.records.evidence import Evidence
+from mixwell.sampler.records.findings import Finding
+
+Row = dict[str, Any]
+Outcome = Literal["compared", "rejected", "fault", "impossible", "irreversible", "undrawable", "no_reverse"]
+
+
+class TrialNotes(BaseModel):
+    """The sets of moves in use, and for each that was tried its work for an effective draw and its repeats."""
+
+    in_use: list[str]
+    costs: dict[str, float] = {}
+    cycles: dict[str, int] = {}
+
+
+class LadderNotes(BaseModel):
+    powers: list[float]
+    swap_rates: list[float]
+    round_trips: int
+
+
+class RatioExample(BaseModel):
+    """One proposal of a user's move, from a state of the prior or of the posterior."""
+
+    source: str
+    stated: float
+    derived: float
+    old: dict[str, float]
+    new: dict[str, float]
+    drawn: dict[str, float]
+
+
+class Inspection(BaseModel):
+    """How often the proposals of a user's move had each `Outcome`, with a sentence on the first case of each."""
+
+    compared: int = 0
+    rejected: int = 0
+    fault: int = 0
+    impossible: int = 0
+    irreversible: int = 0
+    undrawable: int = 0
+    no_reverse: int = 0
+    differs: int = 0
+    differs_in_turn: int = 0
+    largest: float = 0.0
+    cases: dict[str, str] = {}
+    examples: list[RatioExample] = []
+
+    def count(self, outcome: Outcome) -> int:
+        return int(getattr(self, outcome))
+
+
+class Notes(BaseModel):
+    watched: dict[str, dict[str, int]] = {}  # Suspect draws, by a watch's code and then by variable.
+
+    # Of an MCMC chain.
+    warmup_density: list[tuple[int, float]] = []  # By iteration.
+    frozen: list[str] = []
+    truth: list[float | None] = []  # What a replicate's data were simulated from, in the order of its variables.
+    moves: dict[str, Row] = {}  # Each move's own details.
+    trials: TrialNotes | None = None
+    tempering: LadderNotes | None = None
+    inspections: dict[str, Inspection] = {}
+
+    # Of a method's run.
+    findings: dict[str, Finding] = {}
+    tables: dict[str, list[Row]] = {}
+    evidence: Evidence | None = None
+    exact: dict[str, Row] = {}  # Figures by variable, which take the place of those from the draws.
+    population: float = 0.0  # The effective size of the set of points that the draws were picked from.
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_first_release(cls, stored: Any) -> Any:
+        """That had one watch, whose counts had a key of their own."""
+        if counts := stored.get("jitter_explains"):
+            return stored | {"watched": {"jitter_explains_data": counts}}
+        return stored
+
+    def stored(self) -> dict[str, Any]:
+        """A copy as JSON, without what is empty."""
+        return {name: value for name, value in self.model_dump().items() if value}
+
+    def count(self, code: str, variable: str, draws: int) -> None:
+        if draws:
+            counts = self.watched.setdefault(code, {})
+            counts[variable] = counts.get(variable, 0) + draws
