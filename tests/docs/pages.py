@@ -10,7 +10,7 @@ from tests.support.processes import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = {"sh", "console", "python", "r"}
-LANGUAGES = {*COMMANDS, "text", "json", "jsonc", "yaml", "toml", "csv", "nginx", ""}
+LANGUAGES = {*COMMANDS, "text", "json", "jsonc", "yaml", "toml", "csv", "nginx", "mermaid", ""}
 MARKERS = {"skip": r".{10,}", "file": r"[\w.-]+", "exit": r"[1-9]\d*", "output": "", "within": r"\d+%"}
 
 _MARKDOWN = MarkdownIt("commonmark").enable("table")

@@ -10,7 +10,7 @@ from mixwell.sampler import sample
 from mixwell.sampler.job.experiment import prepare
 from mixwell.sampler.job.spec import parse_spec
 from mixwell.sampler.mcmc.chain import Sampler
-from mixwell.sampler.model.checks.jitter_watch import jitter_watches
+from mixwell.sampler.model.checks.jitter_watch import JitterWatch
 from mixwell.sampler.model.model import Model
 from tests.support.models import joint_density, started
 from tests.support.problems import example
@@ -59,7 +59,7 @@ def test_a_state_is_judged_by_the_jitters_share_of_each_vectors_residuals():
     text = """model { size ~ dlnorm(0, 1); scale ~ dlnorm(0, 1)
       for (g in 1:2) { Y[, g] ~ dgp(50 * (g - 1) * x, size^2 * cov.sqexp(x, x, scale)) } }"""
     model = Model(text, {"x": x.tolist(), "Y": np.where(np.isnan(table), None, table).tolist()})
-    [watch], state, found, shares = jitter_watches(model), started(model, 1), [], []
+    [watch], state, found, shares = JitterWatch.of(model), started(model, 1), [], []
 
     def share(points, residuals, scale):
         correlation = np.exp(-0.5 * (np.subtract.outer(points, points) / scale) ** 2) + 1e-10 * np.eye(len(points))
