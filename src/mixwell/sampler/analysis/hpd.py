@@ -10,6 +10,7 @@ from mixwell.sampler.diagnostics.arrays import Floats
 
 Interval = tuple[float, float]
 
+# With up to this many distinct values, the HPD set is the commonest values.
 MAX_COUNTED_VALUES = 30
 DRAWS_PER_COUNTED_VALUE = 10
 SHARING_STEPS = 200

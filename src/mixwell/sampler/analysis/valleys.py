@@ -10,6 +10,7 @@ MAX_VALLEYS = 20
 NARROWEST_WINDOW = 16
 STANDARD_ERRORS = 9  # of a window's log width: enough for the extremes of many windows to stay below it
 LEAST_DEPTH = 1.5  # the density on both sides, over that in the valley
+# A value with this share of the draws is a mode of its own.
 ATOM_SHARE = 0.05
 
 

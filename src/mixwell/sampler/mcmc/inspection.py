@@ -18,6 +18,7 @@ from mixwell.sampler.records.notes import Inspection, Outcome, RatioExample
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.plan import PlacedMove, Plan
 
+# Proposals at each state; those kept as examples; and the values that a message names.
 _TRIALS_PER_STATE, _KEPT_EXAMPLES, _NAMED_VALUES = 4, 50, 8
 _TOLERANCE = 1e-6
 

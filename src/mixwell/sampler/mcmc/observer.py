@@ -16,6 +16,7 @@ from mixwell.sampler.symbolic.random import BELOW_ONE, TINY
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler
 
+# How often warm-up notes the log density, and at how many states, of prior and posterior each, a move is tried.
 _WARMUP_MARKS, _INSPECTED_STATES, _NAMED_NODES = 60, 25, 3
 
 

@@ -37,6 +37,7 @@ _LADDER = layout(
 _RUNG = layout("context loop", "log_likelihood")
 _NOWHERE, _HOTTER, _COLDER = range(3)
 _REVIEWS = (0.03, 0.06, 0.12, 0.25, 0.45)  # Shares of warm-up; the moves have the rest to adapt to their rungs.
+# The first ladder's replicas and lowest power. With many observations that power is lower still.
 _FIRST_COUNT, _HOTTEST = 16, 1e-5
 _NEVER = 2**62
 

@@ -30,6 +30,7 @@ _BUDGET_SHARE, _LEAST_BUDGET, _MOST_BUDGET = 0.3, 5e5, 1e10
 _WORK_PER_KEPT_VALUE = 10
 _WAITING_SHARE = 0.3
 # A set that mixes slowly is repeated within an iteration, so chains that choose differently give draws of like worth.
+# The repeats are its autocorrelation time over the wanted one.
 _WANTED_TIME, _MOST_CYCLES = 4, 5
 
 

@@ -17,6 +17,7 @@ from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
+# The margin is added to the highest log ratio that the search finds, to make the envelope.
 _PILOT, _LONGEST_PILOTS, _CLIMBERS, _GENERATIONS, _MARGIN, _ROUNDING = 20_000, 100, 64, 300, 0.02, 1e-9
 
 

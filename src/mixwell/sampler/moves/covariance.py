@@ -16,6 +16,7 @@ from mixwell.sampler.native.pointers import Floats, Record, floats
 COVARIANCE = "band factor mean centre scatter window"
 FIRST_FIT = 0.2
 _WINDOW_ENDS = (0.1, FIRST_FIT, 0.3, 0.5, 0.9, math.inf)
+# A larger block learns only its variances.
 _LARGEST_DENSE = 200
 _DRAWS, _NUMBER, _FITTED = range(3)
 

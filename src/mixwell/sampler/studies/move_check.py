@@ -16,6 +16,7 @@ from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.judging.discrepancy import formula
 
+# With fewer possible proposals than are enough, a move counts as not checked.
 _ENOUGH_COMPARISONS, _TABULATED_EXAMPLES = 30, 100
 _OUTCOMES: dict[str, tuple[str, Severity, str]] = {
     "fault": ("move_breaks", "fail", "cannot always be made."),

@@ -26,6 +26,7 @@ from mixwell.sampler.studies.base import Design, Study
 from mixwell.sampler.studies.judging.comparison import DOUBT_LEVEL, FAIL_LEVEL
 from mixwell.sampler.studies.known_target import checked_variables, plan_in, refuse_unless_data_can_be_drawn
 
+# The ranks at which the ECDF is tested.
 POINTS = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98])
 _LEAST_ESS, _LEAST_RANKS, _READ_DRAWS = 20, 100, 20_000
 _TABULATED_VARIABLES = 6

@@ -30,6 +30,7 @@ from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 
 Text = Annotated[str, Field(min_length=1, max_length=2000)]
+# A generation is so many accepted simulations.
 _GENERATION, _MOST_GENERATIONS, _WEIGHED_AT_ONCE = 1000, 200, 2048
 
 

@@ -23,6 +23,7 @@ from mixwell.sampler.specs.base import BaseSpec
 
 MAX_AXES = 4
 _POINTS = (1000, 400, 100, 40)  # by the number of axes
+# A second grid with a share of the points checks the first. A grid is too coarse past `_ROUGH` or `_TOLERANCE`.
 _COARSER, _EDGE, _OUTSIDE, _ROUGH, _TOLERANCE = 0.62, math.log(1e-4), 0.01, 1.0, 0.01
 _LEAST_BATCH, _MOST_BATCH = 1 << 14, 1 << 20
 

@@ -18,6 +18,7 @@ from mixwell.sampler.target.base import Target
 
 MoveSets = dict[str, dict[str, float]]  # Each set's weights, by move.
 LOCAL, LEAST_WARMUP = "local", 200
+# The most continuous nodes for which each set is tried. For `collapsed`, those outside the normal block count.
 _MOST_COLLAPSED, _LARGEST_ELLIPSE, _LARGEST_NUTS, _MAX_DEPTH = 6, 12, 500_000, 8
 # The local moves go on beside nuts, less often, to reach the places where trajectories diverge.
 _EXACT_SHARE, _SLICE_SHARE = 0.25, 0.05

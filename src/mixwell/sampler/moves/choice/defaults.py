@@ -29,6 +29,7 @@ from mixwell.sampler.symbolic.expression import Expr, loads_in
 from mixwell.sampler.target.base import NO_NODES, Target
 
 _MAX_ORDERED_VALUES = 20  # Beyond this a slice is cheaper than trying every value.
+# The weight is the share of iterations in which a scale gets its extra, noncentred slice.
 _MOST_JOINED_STATEMENTS, _MOST_SCALES, _SCALE_WEIGHT = 60, 20, 0.5
 _WORK_PER_NODE, _WORK_PER_ROW, _DEAREST_BLOCK = 30, 2, 30  # A block may cost this many sweeps of its single nodes.
 

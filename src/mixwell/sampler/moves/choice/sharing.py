@@ -7,6 +7,7 @@ from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.programs.blankets import CHILDREN, find_blankets
 
+# The most nodes that are considered, and the most in one block slice.
 _MAX_CANDIDATES, _MAX_BLOCK = 100, 30
 
 

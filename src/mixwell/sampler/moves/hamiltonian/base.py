@@ -29,6 +29,7 @@ _WINDOW = _ENDS, _LENGTH, _SEEN, _KEPT, _FITS = range(5)
 _TALLIES = _COUNT, _LEAPFROGS, _DIVERGENCES, _CUT_SHORT, _ENERGY, _MEAN, _SQUARES, _JUMPS = range(8)
 _FIRST_WINDOW, _GROWTH, _LAST_FIT = 12, 1.9, 0.88
 _FEWEST_GRADIENTS = 12
+# Nodes for a dense metric; nodes for which `auto` adds dense directions; and how many it adds at most.
 _LARGEST_DENSE, _LARGEST_WITH_BASIS, _MOST_DIRECTIONS = 500, 5000, 128
 
 

@@ -17,6 +17,7 @@ from mixwell.sampler.native.pointers import Record, flags, floats, integers, sho
 # Beside `SITES` for all pixels. Lattice k has the pairs from `pair_bounds[k]`, each between two `ends`.
 BONDS = "pair_bounds ends bonds marks queue searches depth"
 _LOWER, _UPPER, _BOTH = 1, 2, 3
+# In sweeps. Past the most, an exact draw gives way to an approximate one.
 _LEAST_DEPTH, _MOST_DEPTH = 2, 2**14
 _GAMMA, _FIRST_MIX, _SECOND_MIX = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
