@@ -49,7 +49,7 @@ def test_the_wrong_move_on_the_ridge_is_named(group, page):
 
 
 def test_traces_grow_and_a_job_is_steered(group, page, visit):
-    # However fast the machine, two turns neither end this job nor give more draws than a trace shows.
+    # However fast the machine, two time slices neither end this job nor give more draws than a trace shows.
     job_id = group.ann.submit(MEANS | {"draws": 50_000, "thin": 20_000})
     visit(f"/jobs/{job_id}?var=tau")
     expect(page.get_by_role("figure").first).to_contain_text("There are no draws yet.")

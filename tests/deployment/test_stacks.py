@@ -52,7 +52,7 @@ def test_extend_equals_one_longer_run(stack):
     assert api.read(job_id, "summary") == api.read(longer, "summary")
 
 
-def test_a_short_job_gets_its_turn_and_cancel_keeps_draws(stack):
+def test_a_short_job_gets_its_fair_share_and_cancel_keeps_draws(stack):
     api = stack.api
     endless = api.submit(ENDLESS | {"chains": 3})
     eventually(lambda: api.stored_draws(endless))

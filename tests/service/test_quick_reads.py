@@ -15,7 +15,7 @@ def at_once(app, count):
 
 
 def test_reads_go_a_few_at_a_time(monkeypatch):
-    monkeypatch.setattr(quick_reads, "TURN_SECONDS", 600)
+    monkeypatch.setattr(quick_reads, "SLOT_SECONDS", 600)
     inside = [0]
 
     async def app(*_):

@@ -2,14 +2,14 @@ from mixwell.store import leases, queries
 from tests.support.stored_jobs import backdate, claim, commit, create, drain, lengths
 
 
-def test_jobs_take_turns_and_so_do_their_chains(database):
+def test_jobs_are_scheduled_round_robin_and_so_are_their_chains(database):
     first, second = create(database), create(database, chains=1)
-    turns = []
+    served = []
     for _ in range(6):
         lease = claim(database)
-        turns.append((lease.job_id, lease.chain))
+        served.append((lease.job_id, lease.chain))
         commit(database, lease, 1)
-    assert turns == [(first, 0), (second, 0), (first, 1), (second, 0), (first, 0), (second, 0)]
+    assert served == [(first, 0), (second, 0), (first, 1), (second, 0), (first, 0), (second, 0)]
 
 
 def test_a_leased_task_is_not_offered(database):

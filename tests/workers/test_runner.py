@@ -62,7 +62,7 @@ def assert_as_in_library(database, job_id, spec):
     np.testing.assert_array_equal(read(stored(database, job_id, 1), 0), sample(**spec).draws("x"))
 
 
-def test_one_turn_commits_chunk_after_chunk(database, monkeypatch, many_chunks):
+def test_one_time_slice_commits_chunk_after_chunk(database, monkeypatch, many_chunks):
     calls = intercept_progress(monkeypatch, None, None)
     job_id = submit(database, many_chunks)
     assert run_all(database, segment_seconds=600) == 1
@@ -86,7 +86,7 @@ def test_a_lost_commit_leaves_no_gap(database, monkeypatch, many_chunks, mishap)
     assert_as_in_library(database, job_id, many_chunks)
 
 
-def test_cancelling_ends_a_turn_early(database, monkeypatch, many_chunks):
+def test_cancelling_ends_a_time_slice_early(database, monkeypatch, many_chunks):
     job_id, commit_progress = submit(database, many_chunks | {"draws": 10**7}), outcomes.commit_progress
     calls = []
 
@@ -115,7 +115,7 @@ def test_progress_forgives_lost_attempts(database, monkeypatch, many_chunks):
     assert_as_in_library(database, job_id, many_chunks)
 
 
-def test_a_plug_in_commits_one_segment_a_turn(database, monkeypatch):
+def test_a_plug_in_commits_one_segment_a_time_slice(database, monkeypatch):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 80_000)
     model = PythonModel(parameters={"x": Parameter()}, log_likelihood=lambda x: -x * x / 2)
     spec = {"model": register(model), "chains": 1, "warmup": 10, "draws": 10_500, "seed": 1}

@@ -40,7 +40,7 @@ def test_one_user_cannot_take_the_whole_sandbox():
         async with AsyncExitStack() as stack:
 
             async def enter(name):
-                await stack.enter_async_context(admission.turn(name))
+                await stack.enter_async_context(admission.slot(name))
                 entered.append(name)
 
             waiting = [asyncio.create_task(enter(name)) for name in names]

@@ -15,6 +15,6 @@ class Admission:
         self._each: dict[str, Semaphore] = defaultdict(lambda: Semaphore(MAX_CHILDREN // 2))
 
     @asynccontextmanager
-    async def turn(self, user: str | None) -> AsyncIterator[None]:
+    async def slot(self, user: str | None) -> AsyncIterator[None]:
         async with nullcontext() if user is None else self._each[user], self._all:
             yield

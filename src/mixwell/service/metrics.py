@@ -47,7 +47,7 @@ class Metrics:
             processes[worker.state] += worker.processes
         tasks = {"waiting": load.waiting_tasks, "held": load.held_tasks}
         yield _by("status", "mixwell_jobs", "Stored jobs.", {str(key): count for key, count in load.jobs.items()})
-        yield _by("state", "mixwell_tasks", "Turns of chains, and checks of `until`.", tasks)
+        yield _by("state", "mixwell_tasks", "Time slices of chains, and checks of `until`.", tasks)
         yield _by("state", "mixwell_worker_processes", "Processes that run tasks.", processes)
         for name, about, value in (
             ("tasks_retried", "Tasks whose last attempt was lost.", load.retried_tasks),

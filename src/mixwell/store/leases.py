@@ -6,15 +6,15 @@ from collections.abc import Collection
 
 from sqlalchemy import ColumnElement, Connection, bindparam, func, select, update
 
-from mixwell.store import cpu_time, turns
+from mixwell.store import cpu_time, fair_share
 from mixwell.store.columns import Now
 from mixwell.store.database import Database
 from mixwell.store.errors import JobNotFoundError
+from mixwell.store.fair_share import HELD, UNCLAIMED
 from mixwell.store.outcomes import record_stop
 from mixwell.store.planning import lock_job, plan
 from mixwell.store.records import Lease, Status
 from mixwell.store.tables import arms, chains, jobs, tasks
-from mixwell.store.turns import HELD, UNCLAIMED
 
 logger = logging.getLogger(__name__)
 
@@ -37,13 +37,13 @@ def count_unclaimed(database: Database, at_most: int) -> int:
 
 
 def claim(database: Database, worker: str, seconds: float, without: Collection[str] = ()) -> Lease | None:
-    """Lease the oldest task of the job whose turn it is, if there is one. `without` lists jobs to pass over."""
+    """Lease the oldest task of the job that is next by fair share, if any. `without` lists jobs to pass over."""
     token = secrets.token_hex(16)
     terms = {"new_token": token, "new_worker": worker, "seconds": seconds}
     with database.write() as connection:
-        for job in turns.next_jobs(connection, without):
+        for job in fair_share.next_jobs(connection, without):
             if connection.execute(_CLAIM, terms | {"of_job": job.id}).rowcount:
-                turns.note_served(connection, job.owner)
+                fair_share.note_served(connection, job.owner)
                 break
         else:
             return None

@@ -8,9 +8,9 @@ from sqlalchemy import delete, func, insert, select, update
 from mixwell.sampler.records.checkpoint import FORMAT
 from mixwell.store.columns import Now
 from mixwell.store.database import Database
+from mixwell.store.fair_share import ACTIVE, HELD, UNCLAIMED
 from mixwell.store.records import DELETED, Status
 from mixwell.store.tables import jobs, tasks, workers
-from mixwell.store.turns import ACTIVE, HELD, UNCLAIMED
 
 HEARTBEAT_SECONDS = 10
 SILENT_SECONDS = 3 * HEARTBEAT_SECONDS

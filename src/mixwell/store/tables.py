@@ -229,7 +229,7 @@ digests = Table(
 tasks = Table(
     "tasks",
     metadata,
-    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),  # the order of turns
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),  # the scheduling order
     Column("job_id", String(32), nullable=False),
     Column("arm", Integer, nullable=False),
     Column("chain", Integer),

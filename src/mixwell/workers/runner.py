@@ -25,13 +25,13 @@ from mixwell.workers.isolation import isolated
 from mixwell.workers.memory import cap_memory, memory_in_use
 from mixwell.workers.settings import WorkerSettings
 from mixwell.workers.watch import Flag, Watch, place
-from mixwell.workers.write_behind import commit_turn
+from mixwell.workers.write_behind import commit_time_slice
 
 logger = logging.getLogger(__name__)
 
 CACHED_MODELS = 4
 OUTAGE_PAUSE_SECONDS = 0.5
-SAMPLING_PER_SET_UP = 4  # a model that is slow to build or restore gets longer turns
+SAMPLING_PER_SET_UP = 4  # a model that is slow to build or restore gets longer time slices
 DRAW_BYTES_PER_CHECKPOINT_BYTE = 8  # and one with a large state gets longer segments
 
 
@@ -107,7 +107,7 @@ class Runner:
                     outcomes.commit_review(self._database, lease, self._review(lease))
                 else:
                     self._sample(lease, lease.chain, watch)
-            logger.debug("A turn took %.3f s", time.perf_counter() - began, extra=place(lease))
+            logger.debug("A time slice took %.3f s", time.perf_counter() - began, extra=place(lease))
         except JobNotFoundError:
             logger.debug("The job was deleted while a worker had it", extra=place(lease))
         except OtherFormatError as error:
@@ -155,18 +155,18 @@ class Runner:
         began, allowed = time.perf_counter(), self._settings.build_seconds
         with watch.limit(allowed, f"Building the model took longer than this server's limit of {allowed:g} s."):
             sampler, compile_seconds = self._sampler(lease)
-        turn = self._turn(lease, index, sampler, began, compile_seconds, watch)
+        segments = self._time_slice(lease, index, sampler, began, compile_seconds, watch)
         if not sampler.model.definition.runs_python:
-            if not commit_turn(self._database, lease, turn) and leases.is_held(self._database, lease):
+            if not commit_time_slice(self._database, lease, segments) and leases.is_held(self._database, lease):
                 self._hand_back(lease)  # a crash of the database undid an earlier segment
             return
-        # A child cannot use this process's connections, so a plug-in's turn ends with its first segment.
+        # A child cannot use this process's connections, so a plug-in's time slice ends with its first segment.
         # It has no watching thread either, and keeps to the limits on plug-ins instead.
         seconds = self._seconds(lease, set_up=time.perf_counter() - began) + self._settings.plugin_seconds
-        segment, _ = isolated(partial(next, turn), seconds, self._settings.plugin_megabytes)
+        segment, _ = isolated(partial(next, segments), seconds, self._settings.plugin_megabytes)
         outcomes.commit_segment(self._database, lease, replace(segment, compile_seconds=compile_seconds))
 
-    def _turn(
+    def _time_slice(
         self, lease: Lease, index: int, sampler: AnySampler, began: float, compile_seconds: float, watch: Watch
     ) -> Iterator[tuple[Segment, bool]]:
         """Segments, and whether each is the last. They end where chunks do, so that no chunk is written twice."""

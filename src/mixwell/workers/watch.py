@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Protocol
 
-from mixwell.store import leases, outcomes, turns
+from mixwell.store import fair_share, leases, outcomes
 from mixwell.store.database import Database
 from mixwell.store.errors import DatabaseUnavailableError
 from mixwell.store.records import Lease
@@ -124,7 +124,7 @@ class Watch:
         self._is_lost = self._is_lost or not leases.is_held(database, lease)
         if self._is_lost:
             return "The task is no longer this worker's." if self._lost_for > 2 * TICK_SECONDS else None
-        if self._age > self._settings.segment_seconds and turns.should_give_way(
+        if self._age > self._settings.segment_seconds and fair_share.should_give_way(
             database, lease, self._settings.segment_seconds + STALLED_SECONDS
         ):
             leases.hand_back_lease(database, lease)

@@ -11,7 +11,7 @@ from mixwell.store.records import Lease, Segment
 MAX_WAITING = 4  # rides out a slow commit, and bounds memory when the database cannot keep up
 
 
-def commit_turn(database: Database, lease: Lease, segments: Iterable[tuple[Segment, bool]]) -> bool:
+def commit_time_slice(database: Database, lease: Lease, segments: Iterable[tuple[Segment, bool]]) -> bool:
     """Each segment comes with whether it is the last, which ends the task. False if one is refused."""
     waiting: deque[Future[bool]] = deque()
     writer = ThreadPoolExecutor(1)

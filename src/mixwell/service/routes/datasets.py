@@ -20,7 +20,7 @@ from mixwell.service.documents import parse_body
 from mixwell.service.problems import documented
 from mixwell.service.routes.access import SignedIn
 from mixwell.service.routes.inputs import NEXT_PAGE, JsonBody, PageSize, Shared, Words, documented_body
-from mixwell.service.routes.turns import InTurn
+from mixwell.service.routes.slots import SandboxSlot
 from mixwell.service.routes.uploads import FILE_SCHEMA, Uploads, documented_upload
 from mixwell.store import datasets
 from mixwell.store.datasets import StoredDataset
@@ -33,7 +33,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"], responses=documente
 @router.post(
     "", status_code=201, responses=documented(400, 413, 415), openapi_extra=documented_upload("file", FILE_SCHEMA)
 )
-def upload_dataset(context: Shared, caller: SignedIn, sources: Uploads, _: InTurn, response: Response) -> Dataset:
+def upload_dataset(context: Shared, caller: SignedIn, sources: Uploads, _: SandboxSlot, response: Response) -> Dataset:
     """Read one JSON, R dump, WinBUGS, CSV, TSV, text, xlsx, NumPy, PNG or .14c file, and store it under its name."""
     if len(sources) != 1:
         raise SpecError("Send one file at a time, as with curl -F file=@FILE.", "file")

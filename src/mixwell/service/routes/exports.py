@@ -83,8 +83,8 @@ async def get_draws(
             while not is_done:
                 if await request.is_disconnected():
                     raise HTTPException(400, "The client has gone.")
-                # A turn for each step, so that a long export keeps no one from submitting a job.
-                async with context.admission.turn(caller.name):
+                # A slot for each step, so that a long export keeps no one from submitting a job.
+                async with context.admission.slot(caller.name):
                     is_done = await run_in_threadpool(next, steps, True) is True
             headers["Content-Length"] = str(file.seek(0, os.SEEK_END))
             pieces = _read(file)

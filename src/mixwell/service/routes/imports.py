@@ -12,7 +12,7 @@ from mixwell.service.problems import documented
 from mixwell.service.routes.access import SignedIn
 from mixwell.service.routes.inputs import IdempotencyKey, Shared
 from mixwell.service.routes.jobs import new_job
-from mixwell.service.routes.turns import InTurn
+from mixwell.service.routes.slots import SandboxSlot
 from mixwell.service.routes.uploads import FILE_SCHEMA, Uploads, documented_upload
 from mixwell.service.submission import create_once
 from mixwell.store.experiments import save_import
@@ -30,7 +30,7 @@ router = APIRouter(prefix="/v1/imports", tags=["jobs"], responses=documented(400
     openapi_extra=documented_upload("files", {"type": "array", "items": FILE_SCHEMA}),
 )
 def import_draws(
-    context: Shared, caller: SignedIn, sources: Uploads, _: InTurn, key: IdempotencyKey = None
+    context: Shared, caller: SignedIn, sources: Uploads, _: SandboxSlot, key: IdempotencyKey = None
 ) -> Response:
     """Read one run's CmdStan CSV, CODA, ArviZ NetCDF or plain CSV files. The result routes then answer for it."""
 

@@ -16,7 +16,7 @@ from mixwell.service.problems import documented
 from mixwell.service.provenance import Provenance
 from mixwell.service.routes.access import SignedIn
 from mixwell.service.routes.inputs import IdempotencyKey, JobId, JsonBody, ReadableJobId, Shared, documented_body
-from mixwell.service.routes.turns import InTurn
+from mixwell.service.routes.slots import SandboxSlot
 from mixwell.service.routes.waiting import judged_state, wait_for_job
 from mixwell.store import lifecycle, queries
 from mixwell.store.errors import JobStateError
@@ -35,7 +35,7 @@ def submit_job(
     context: Shared,
     caller: SignedIn,
     body: JsonBody,
-    _: InTurn,
+    _: SandboxSlot,
     afterwards: BackgroundTasks,
     key: IdempotencyKey = None,
 ) -> Response:
@@ -56,7 +56,7 @@ def rerun_job(
     caller: SignedIn,
     job_id: ReadableJobId,
     body: JsonBody,
-    _: InTurn,
+    _: SandboxSlot,
     afterwards: BackgroundTasks,
     key: IdempotencyKey = None,
 ) -> Response:

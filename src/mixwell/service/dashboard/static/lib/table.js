@@ -32,7 +32,7 @@ export function table(columns, { pageRows = 15, sort = "", onSort } = {}) {
   }
 
   function pager(first) {
-    const turn = (label, step, isLast) => {
+    const pageButton = (label, step, isLast) => {
       const onclick = () => {
         if (!isLast) page += step;
         draw();
@@ -41,7 +41,7 @@ export function table(columns, { pageRows = 15, sort = "", onSort } = {}) {
     };
     const last = Math.min(rows.length, first + pageRows);
     const place = h("span", {}, `${whole(first + 1)}–${whole(last)} of ${whole(rows.length)}`);
-    return h("div.pager", {}, place, turn("Previous", -1, !first), turn("Next", 1, last === rows.length));
+    return h("div.pager", {}, place, pageButton("Previous", -1, !first), pageButton("Next", 1, last === rows.length));
   }
 
   function draw() {

@@ -37,7 +37,7 @@ export function jobsPage(me, signal) {
       h("td"),
       titles.map((title) => h("th", { scope: "col" }, title)),
     );
-    const turn = (label, to) =>
+    const pageButton = (label, to) =>
       h("a.button", { href: link("/", { ...filters(), cursor: to }), "data-key": label }, label);
     return [
       h(
@@ -55,7 +55,7 @@ export function jobsPage(me, signal) {
         ),
       ),
       (cursor || next_cursor) &&
-        h("div.pager", {}, cursor && turn("Newest", null), next_cursor && turn("Older", next_cursor)),
+        h("div.pager", {}, cursor && pageButton("Newest", null), next_cursor && pageButton("Older", next_cursor)),
     ];
   }
 

@@ -1,4 +1,4 @@
-"""Whose turn it is: workers are shared equally between users, and a user's between their jobs.
+"""Fair-share scheduling: workers are shared equally between users, and a user's between their jobs.
 
 The user who holds the fewest workers comes first, and among equals the one who has waited longest; then likewise
 that user's jobs. The queries read active jobs and held tasks, so their cost does not grow with queued chains.
@@ -89,7 +89,7 @@ def should_give_way(database: Database, lease: Lease, stalled_seconds: float) ->
         if mine is None or is_moving or not (waiting := next_jobs(connection)):
             return False
         first = waiting[0]
-        # A job that has only just had a turn, or only just come, is not being starved.
+        # A job that has only just had a time slice, or only just come, is not being starved.
         if connection.scalar(select(Now() - stalled_seconds / 2 < _WAITING_SINCE).where(jobs.c.id == first.id)):
             return False
         if first.owner_workers == 0:

@@ -2,7 +2,7 @@ from collections import Counter
 
 from sqlalchemy import update
 
-from mixwell.store import turns, users
+from mixwell.store import fair_share, users
 from mixwell.store.records import Filing
 from mixwell.store.tables import jobs
 from tests.support.stored_jobs import backdate, claim, commit, create
@@ -39,15 +39,15 @@ def test_one_worker_alternates_between_a_stream_of_short_jobs_and_a_long_one(dat
 
 def test_jobs_with_nothing_to_claim_do_not_hide_others(database):
     big = create(database, chains=5)
-    for _ in range(2 * turns.CANDIDATES):
+    for _ in range(2 * fair_share.CANDIDATES):
         create(database, chains=1)
     claimed = [lease.job_id for lease in iter(lambda: claim(database), None)]
-    assert (len(claimed), claimed.count(big)) == (5 + 2 * turns.CANDIDATES, 5)
+    assert (len(claimed), claimed.count(big)) == (5 + 2 * fair_share.CANDIDATES, 5)
 
 
 def test_only_a_second_helping_gives_way_and_only_to_a_starved_job(database):
     def giving_way():
-        return [turns.should_give_way(database, lease, 20) for lease in (older, newer)]
+        return [fair_share.should_give_way(database, lease, 20) for lease in (older, newer)]
 
     create(database, chains=3)
     older = claim(database)
