@@ -4,22 +4,15 @@ A web page can make its visitor's browser call loopback, directly or through a n
 The Origin header shows the first, and the Host header the second.
 """
 
-import ipaddress
 import re
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from mixwell.service.hosts import is_loopback
 from mixwell.store.errors import NotAllowedError
 
 _HOST_AND_PORT = re.compile(r"(?:\[([^]]*)\]|([^:]*))(?::[0-9]*)?")
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class LocalRequestsOnly:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from mixwell.service.loopback import is_loopback
+from mixwell.service.hosts import is_loopback
 from mixwell.service.policy import Policy
 from mixwell.service.quota_watch import watching_quotas
 from mixwell.service.settings import Settings, SetupError

@@ -13,11 +13,11 @@ import httpx
 
 from mixwell.sampler.errors import MixwellError, SpecError, suggestion
 from mixwell.service.client.errors import NotFoundError, SignInError, UnavailableError, refusal
+from mixwell.service.hosts import is_loopback
 
 Document = dict[str, Any]
 Answer = TypeVar("Answer")
 
-LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
 CONNECT_SECONDS = 10
 ANSWER_SECONDS = 3600  # a NetCDF file is built before its first byte is sent
 GRACE_SECONDS = 5  # for an answer that is due at a deadline
@@ -53,8 +53,11 @@ class Transport:
 
     @cached_property
     def _http(self) -> httpx.Client:
-        is_local = self._base.host in LOOPBACK_HOSTS  # and so beyond a proxy's reach
-        return httpx.Client(base_url=self._base, headers=self._headers, trust_env=not is_local)
+        if not is_loopback(self._base.host):
+            return httpx.Client(base_url=self._base, headers=self._headers)
+        # This machine is beyond a proxy's reach, but HTTPS still needs the certificates that the environment names.
+        direct = httpx.HTTPTransport(trust_env=self._base.scheme == "https")
+        return httpx.Client(base_url=self._base, headers=self._headers, transport=direct, trust_env=False)
 
     def close(self) -> None:
         """A job's handle may outlive its `with` block, and then connects again."""
