@@ -50,6 +50,14 @@ def test_json_is_alone_on_standard_output(spec_file, server):
     assert result["summary"]["variables"]["tau"]["rhat"] < 1.2
 
 
+def test_a_source_job_runs_first_and_is_the_one_shown_if_it_fails(spec_file, server):
+    done = mixwell("run", spec_file({"method": {"kind": "forward", "job": MEANS}}), *server, "--json")
+    assert (done.returncode, json.loads(done.stdout)["job"]["spec"]["method"]["kind"]) == (0, "forward")
+    done = mixwell("run", spec_file({"method": {"kind": "forward", "job": FAILING}}), *server, "--json")
+    job = json.loads(done.stdout)["job"]
+    assert (done.returncode, job["status"], job["spec"]["model"]) == (1, "failed", FAILING["model"])
+
+
 def test_a_python_file_runs_locally_and_is_never_sent_to_a_server(tmp_path, server):
     (tmp_path / "mine.py").write_text(
         "from mixwell.sampler import Parameter, PythonModel\n"

@@ -17,10 +17,14 @@ from mixwell.service.client.terminal import printable
 from mixwell.service.client.wording import why_stopped
 
 
+def wait_for_success(job: Job, *, as_json: bool) -> None:
+    job.wait(progress=plain_console(stderr=True).is_terminal or not as_json)
+
+
 def follow(job: Job, *, as_json: bool) -> None:
     """A job that does not succeed has results too, and `finish` reports it after them."""
     with suppress(JobFailedError):
-        job.wait(progress=plain_console(stderr=True).is_terminal or not as_json)
+        wait_for_success(job, as_json=as_json)
 
 
 def show_job(job: Job, *, as_json: bool, with_link: bool = True, arm: str = "0") -> str:

@@ -4,20 +4,22 @@ import os
 import signal
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from rich.console import Console
 
-from mixwell import Client, Job, StateError
+from mixwell import Client, Job, JobFailedError, StateError
 from mixwell.sampler.errors import MixwellError, SpecError
 from mixwell.sampler.formats.files import read_file
 from mixwell.sampler.plugins.registry import FILE_VARIABLE, PREFIX
-from mixwell.service.cli.following import export_job, finish, follow, show_job, writing
+from mixwell.service.cli.following import export_job, finish, show_job, wait_for_success, writing
 from mixwell.service.cli.options import AsJson, Check, Overwrite, Token
 from mixwell.service.cli.terminal import plain_console
 from mixwell.service.client.files import check_destination, format_of
+from mixwell.service.client.job import with_source_job_id
 from mixwell.service.client.spec_files import read_spec
 from mixwell.service.client.terminal import note
 from mixwell.service.client.transport import Document
@@ -61,7 +63,10 @@ def run(
             with messages.status("Starting a temporary server. The first start compiles the sampler."):
                 url, token = stack.enter_context(temporary_server()), ""
         client = stack.enter_context(Client(server or url, token))
-        job = _run_job(client, document, messages, is_kept=bool(server), as_json=as_json)
+        try:
+            job = _run_job(client, messages, document, is_kept=bool(server), as_json=as_json)
+        except JobFailedError as error:
+            job = error.job  # this one or its source job: its results are shown, and then `finish` reports it
         verdict = show_job(job, as_json=as_json, with_link=bool(server))
         _export_all(job, exports, overwrite)
     finish(job, verdict, check=check)
@@ -103,20 +108,16 @@ def _with_inits_files(spec: Document, paths: Sequence[Path]) -> Document:
     return {"seed": seed} | spec | given
 
 
-def _run_job(client: Client, spec: Document, messages: Console, *, is_kept: bool, as_json: bool) -> Job:
+def _run_job(client: Client, messages: Console, spec: Document, *, is_kept: bool, as_json: bool) -> Job:
     """A whole spec in place of a method's `job` is run first: here, and not by the client, so Ctrl-C can cancel it."""
-    if isinstance(method := spec.get("method"), dict) and isinstance(method.get("job"), dict):
-        earlier = _run_job(client, method["job"], messages, is_kept=is_kept, as_json=as_json)
-        if earlier.status != "succeeded":
-            return earlier
-        spec = spec | {"method": method | {"job": earlier.id}}
+    spec = with_source_job_id(spec, partial(_run_job, client, messages, is_kept=is_kept, as_json=as_json))
     job = None
     try:
         with messages.status("Checking the model."), _first_interrupt_deferred():
             job = client.submit(spec)
         if is_kept and (messages.is_terminal or not as_json):
             messages.out(f"Submitted {job.url}")
-        follow(job, as_json=as_json)
+        wait_for_success(job, as_json=as_json)
     except KeyboardInterrupt:
         if job is not None:
             with suppress(StateError):  # it has just finished

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
@@ -264,12 +264,17 @@ class Job:
         return float(min(self._document["progress"], 0.99 if self.status in ACTIVE else 1))
 
 
+def with_source_job_id(spec: Document, run: Callable[[Document], Job]) -> Document:
+    """A method's `job` may be a Job, or a whole spec. `run` takes that to its end, and raises unless it succeeds."""
+    if isinstance(method := spec.get("method"), dict) and isinstance(source := method.get("job"), Job | dict):
+        job = run(source) if isinstance(source, dict) else source
+        return spec | {"method": method | {"job": job.id}}
+    return spec
+
+
 def post_spec(transport: Transport, path: str, spec: Document, key: str | None) -> Job:
-    """A method's `job` may be a Job, or a whole spec, which is then run first."""
-    if isinstance(method := spec.get("method"), dict) and isinstance(earlier := method.get("job"), Job | dict):
-        if isinstance(earlier, dict):
-            earlier = post_spec(transport, "/v1/jobs", earlier, None if key is None else f"{key}/job").wait()
-        spec = spec | {"method": method | {"job": earlier.id}}
+    source_key = None if key is None else f"{key}/job"
+    spec = with_source_job_id(spec, lambda source: post_spec(transport, "/v1/jobs", source, source_key).wait())
     if key is not None and not (key.isascii() and key.isprintable() and key == key.strip()):
         raise SpecError("Use printable ASCII, with no space at either end.", "idempotency_key")
     return Job(transport, transport.post(path, sendable(transport, spec), key=uuid4().hex if key is None else key))
