@@ -1,8 +1,11 @@
+import json
+import re
 import threading
 
 import numpy as np
 import pytest
 
+from mixwell.sampler.diagnostics import traces
 from mixwell.sampler.diagnostics.traces import LONGEST_WITHOUT_SKELETON
 from mixwell.service.housekeeping import digest_waiting
 from mixwell.store import chunks, digests, verdicts
@@ -40,6 +43,18 @@ def test_a_digest_gives_the_same_answers_and_reads_no_draw(api, context, job_id,
     monkeypatch.delattr(chunks, "read")
     monkeypatch.delattr(context, "results")
     assert answers(api, job_id) == from_draws
+
+
+def test_the_html_report_takes_its_traces_from_the_digest(api, context, job_id, monkeypatch):
+    def report_traces():
+        page = api.get(f"/v1/jobs/{job_id}/report.html").text
+        plotted = json.loads(re.search(r'id="answers">(.*?)</script>', page)[1])["plotted"]
+        return {each["name"]: each["traces"] for each in plotted}
+
+    from_draws = report_traces()
+    digest(context)
+    monkeypatch.delattr(traces, "read_pieces")
+    assert report_traces() == from_draws == api.read(job_id, "traces")["variables"]
 
 
 def test_each_point_of_a_digested_trace_is_a_draw_and_the_extremes_are_there(api, context, job_id):

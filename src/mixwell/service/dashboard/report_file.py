@@ -11,6 +11,7 @@ from html import escape
 from typing import Any
 
 from mixwell.service.dashboard.assets import SHARED_POLICY, STATIC, template
+from mixwell.service.dashboard.limits import limits_attribute
 from mixwell.service.dashboard.plotly_script import plotly_script
 
 _RELATIVE_IMPORT = re.compile(r'(?<=from ")\.[^"]+')
@@ -26,6 +27,7 @@ def write_report(title: str, answers: Mapping[str, Any]) -> str:
         verdict=report["verdict"],
         findings="".join(f"<li>{escape(finding['message'])}</li>" for finding in report["findings"]),
         answers=json.dumps(answers, separators=(",", ":")).replace("<", "\\u003c"),  # so no text can end the element
+        limits=limits_attribute(),
         modules=_import_map(),
         icon=_data_url("image/svg+xml", _text("icon.svg")),
         style=_text("style.css"),

@@ -8,6 +8,7 @@ from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
 from mixwell.service.dashboard.assets import SHARED_POLICY, STATIC, template
+from mixwell.service.dashboard.limits import limits_attribute
 from mixwell.service.dashboard.plotly_script import plotly_script
 
 POLICY = f"{SHARED_POLICY}; script-src 'self'; connect-src 'self'; frame-ancestors 'none'"
@@ -23,7 +24,7 @@ class _Revalidated(StaticFiles):
 
 def add_dashboard(app: FastAPI, *, has_sign_in: bool) -> None:
     plotly = f"static/plotly-{version('plotly')}-{version('mixwell')}.js"  # so that browsers may keep it for good
-    page = template("index.html").substitute(plotly=plotly, sign_in=str(has_sign_in).lower())
+    page = template("index.html").substitute(plotly=plotly, sign_in=str(has_sign_in).lower(), limits=limits_attribute())
 
     async def index(_: Request) -> Response:
         return HTMLResponse(page, headers={"Content-Security-Policy": POLICY, **_REVALIDATE})

@@ -9,18 +9,19 @@ from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
 from mixwell.sampler.analysis import Analysis
-from mixwell.sampler.diagnostics.traces import reduce_trace
+from mixwell.sampler.analysis.window import Window
 from mixwell.service.client.wording import worst_first
+from mixwell.service.dashboard.limits import MOST_CHAINS, points_per_trace
 from mixwell.service.dashboard.report_file import write_report
-from mixwell.service.documents import ListedJob
+from mixwell.service.documents import ListedJob, Traces
 from mixwell.service.downloads import attachment
 from mixwell.service.problems import documented
 from mixwell.service.routes.inputs import JobId, Shared
 from mixwell.service.routes.views import ArmName, ArmRequest, ArmView
+from mixwell.service.traces import traces_of
 from mixwell.store import queries
 
 PLOTTED_VARIABLES = 6
-TRACED_CHAINS, TRACE_POINTS = 32, 6000  # in one figure, as on the dashboard
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=documented(404, 422))
 
@@ -33,14 +34,13 @@ def get_html_report(context: Shared, job_id: JobId, arm: ArmName = None) -> Resp
     asked = ArmRequest(context, job_id, arm, burn_in=0, thin=1)
     view, summary = asked.view(), json.loads(asked.summary())
     running = view.result.running().document() if view.result.arm.running else None
-    analysis = Analysis(view.even)  # once, since it resamples weighted draws
     worst = worst_first(summary["variables"])[:PLOTTED_VARIABLES]
     answers = {
         "job": job.model_dump(mode="json"),
         "arm": view.job.arm,
         "report": view.job.report().model_dump(mode="json"),
         "summary": summary,
-        "plotted": [_plotted(view, analysis, name) for name in worst],
+        "plotted": _plotted(asked, view, worst),
         "moments": running and running.model_dump(mode="json"),
         "data": _positions(view),
         "written_at": datetime.now(UTC).isoformat(),
@@ -50,22 +50,29 @@ def get_html_report(context: Shared, job_id: JobId, arm: ArmName = None) -> Resp
     return HTMLResponse(write_report(name or f"Job {job_id}", answers), headers=attachment(name, job_id, "html"))
 
 
-def _plotted(view: ArmView, analysis: Analysis, name: str) -> dict[str, Any]:
-    draws = view.draws
-    plotted = {"name": name, "histograms": analysis.histograms(name).model_dump(mode="json")}
+def _plotted(asked: ArmRequest, view: ArmView, names: list[str]) -> list[dict[str, Any]]:
+    analysis = Analysis(view.even)  # once, since it resamples weighted draws
+    plotted = [{"name": name, "histograms": analysis.histograms(name).model_dump(mode="json")} for name in names]
     if not view.result.arm.has_rhat:
         return plotted
-    column, chains = draws.variables.index(name), range(min(TRACED_CHAINS, len(draws.lengths)))
-    points = min(1000, TRACE_POINTS // len(chains))
-    traces = (reduce_trace(draws, column, k, max_points=points, warmup=draws.warmup, thin=draws.thin) for k in chains)
-    return plotted | {
-        "traces": [trace.model_dump(mode="json") for trace in traces],
-        "autocorrelation": analysis.autocorrelation(name).model_dump(mode="json"),
-    }
+    traces = _traces(asked, view.draws, names).model_dump(mode="json")["variables"]
+    return [
+        each | {"traces": traces[name], "autocorrelation": analysis.autocorrelation(name).model_dump(mode="json")}
+        for name, each in zip(names, plotted, strict=True)
+    ]
+
+
+def _traces(asked: ArmRequest, draws: Window, names: list[str]) -> Traces:
+    columns, chains = [draws.variables.index(name) for name in names], list(range(len(draws.lengths)))[:MOST_CHAINS]
+    points, digest = points_per_trace(len(chains)), asked.digest()
+    skeletons = digest.skeletons(draws, columns, chains, points) if digest else {}
+    # The job may have been extended and digested again since these draws were counted.
+    is_of_these_draws = digest and (digested := digest.draws()) and digested.lengths == draws.lengths
+    return traces_of(draws, columns, chains, points, skeletons if is_of_these_draws else {})
 
 
 def _positions(view: ArmView) -> dict[str, Any]:
-    """Only data that may be a curve's axis: rising, and as long as a vector. A report gets passed around."""
+    """A report gets passed around, so it holds only rising vectors, among which `likelyPositions` picks an axis."""
     names = set(view.draws.variables)
     vectors = {name.removesuffix("[1]") for name in names if name.endswith("[1]")}
     spec = view.job.definition.spec if vectors else None  # which loads all the data

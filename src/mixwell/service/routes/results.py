@@ -8,7 +8,6 @@ from fastapi import APIRouter, Query, Request, Response
 from mixwell.sampler.analysis.names import select_columns
 from mixwell.sampler.analysis.window import Window
 from mixwell.sampler.diagnostics.summary import RhatTable
-from mixwell.sampler.diagnostics.traces import reduce_trace
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.report import Report
 from mixwell.sampler.results.arm_result import Summary
@@ -18,8 +17,8 @@ from mixwell.service.problems import documented
 from mixwell.service.routes.inputs import JobId, Shared
 from mixwell.service.routes.views import ArmName, Asked, JobView, RhatKind, WholeJob, judged
 from mixwell.service.selection import select_arm, select_chains
+from mixwell.service.traces import traces_of
 from mixwell.store import queries
-from mixwell.store.digests import Skeletons
 from mixwell.store.verdicts import stored_report
 
 MAX_TRACES = 4_000
@@ -74,11 +73,11 @@ def get_traces(
     """Each chain's iterations and values, reduced so that spikes survive."""
     if (digest := asked.digest()) and (draws := digest.draws()):
         columns, chains = _chosen_traces(draws, var, chain, max_points)
-        traces = _traces(draws, columns, chains, max_points, digest.skeletons(draws, columns, chains, max_points))
+        traces = traces_of(draws, columns, chains, max_points, digest.skeletons(draws, columns, chains, max_points))
         return Response(traces.model_dump_json(), media_type="application/json")
     view = asked.view()
     columns, chains = _chosen_traces(view.draws, var, chain, max_points)
-    compute = partial(_traces, view.draws, columns, chains, max_points, {})
+    compute = partial(traces_of, view.draws, columns, chains, max_points, {})
     return view.answer(("traces", tuple(columns), chain, max_points), compute)
 
 
@@ -96,12 +95,3 @@ def _chosen_traces(draws: Window, var: str | None, chain: int | None, max_points
     if len(columns) * sum(min(max_points, draws.lengths[index]) for index in chains) > MAX_TRACE_POINTS:
         raise SpecError(f"That is more than {MAX_TRACE_POINTS:,} points in all. Ask for fewer.", "max_points")
     return columns, chains
-
-
-def _traces(draws: Window, columns: list[int], chains: list[int], max_points: int, skeletons: Skeletons) -> Traces:
-    reduced = partial(reduce_trace, draws, max_points=max_points, warmup=draws.warmup, thin=draws.thin)
-    by_variable = {
-        draws.variables[column]: [reduced(column, chain, skeleton=skeletons.get((column, chain))) for chain in chains]
-        for column in columns
-    }
-    return Traces(variables=by_variable)

@@ -1,12 +1,12 @@
 // One variable, chain by chain. Each function takes its name and the answer of one route.
 
 import { number } from "../lib/format.js";
+import { MOST_CHAINS } from "../lib/limits.js";
 import { axis, guide } from "../lib/plot.js";
 import { FEW_STEPS, centres, line, thinningNote } from "./marks.js";
 
 export const GOOD_RHAT = 1.01;
 export const ENOUGH_ESS = 400;
-export const MOST_CHAINS = 32; // in one figure
 const MOST_IN_LEGEND = 8;
 
 const sum = (values) => values.reduce((total, each) => total + each, 0);

@@ -1,9 +1,7 @@
 // What the parts of a job's page ask of the server. Answers that several parts need are fetched once.
 
-import { MOST_CHAINS } from "../figures/chains.js";
 import { get, jobPath } from "../lib/api.js";
-
-const POINTS_IN_FIGURE = 6000;
+import { MOST_CHAINS, pointsPerTrace } from "../lib/limits.js";
 
 export class Results {
   #answers = new Map();
@@ -46,7 +44,7 @@ export class Results {
   /** For the run of `MOST_CHAINS` chains that starts at `first`. */
   async traces(name, first, signal) {
     const shown = Math.min(MOST_CHAINS, this.arm.chains - first);
-    const query = { var: name, max_points: Math.min(1000, Math.round(POINTS_IN_FIGURE / shown)) };
+    const query = { var: name, max_points: pointsPerTrace(shown) };
     const chains = shown === this.arm.chains ? [null] : Array.from({ length: shown }, (_, k) => first + k);
     const answers = await Promise.all(chains.map((chain) => this.ask("traces", { ...query, chain }, signal)));
     return answers.flatMap((answer) => answer.variables[name]);

@@ -11,7 +11,6 @@ import {
   positionsFor,
 } from "../figures/arrays.js";
 import {
-  MOST_CHAINS,
   autocorrelationFigure,
   convergenceFigures,
   densityFigure,
@@ -21,6 +20,7 @@ import {
 import { pairFigure } from "../figures/pairs.js";
 import { studyFigures } from "../figures/studies.js";
 import { fill, h } from "../lib/dom.js";
+import { MOST_CHAINS } from "../lib/limits.js";
 import { here, remember } from "../lib/links.js";
 import { panel } from "../lib/panel.js";
 import { gallery, library } from "../lib/plot.js";
