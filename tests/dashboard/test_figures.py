@@ -2,6 +2,7 @@
 
 import io
 import json
+from itertools import product
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from mixwell.examples.catalogue import examples
+from mixwell.service.client.wording import worst_first
 from tests.support.browser import plotted, press, settled
 from tests.support.specs import MEANS
 
@@ -71,6 +73,26 @@ def test_the_worst_variables_are_on_top(group, page, visit):
     assert "scatter3d" not in page.evaluate("Object.keys(Plotly.PlotSchema.get().traces)")  # see plotly_script.py
     press(page, "fixed")
     assert {y for trace in plotted(page, "Trace of fixed") for y in trace["y"]} == {1}
+
+
+def test_the_dashboard_and_the_client_agree_on_the_worst_variables(page, visit):
+    sizes = (None, 50, 900)
+    cases = product((None, "stuck", "non_finite", "constant"), (None, 1.0, 1.01, 1.011, 2.0), sizes, sizes)
+    keys = ("defect", "rhat", "ess_bulk", "ess_tail")
+    variables = {f"x[{k}]": dict(zip(keys, case, strict=True)) for k, case in enumerate(cases)}
+    order = 'async (summary) => (await import("./static/job/summary.js")).worstFirst(summary).map(({ name }) => name)'
+    assert page.evaluate(order, {"variables": variables}) == worst_first(variables)
+
+
+def test_a_report_keeps_the_data_that_the_dashboard_takes_for_an_axis(group, page, visit, tmp_path):
+    job_id = run(group, SHAPES, monitor=["f"], running=[])
+    visit(f"/jobs/{job_id}?tab=arrays")
+    on_dashboard = column(plotted(page, "Band of f"), "x")
+    (path := tmp_path / "report.html").write_bytes(group.ann.get(f"/v1/jobs/{job_id}/report.html").content)
+    page.goto(path.as_uri())
+    page.get_by_role("region", name="Arrays").scroll_into_view_if_needed()
+    assert column(plotted(page, "Band of f"), "x") == on_dashboard
+    assert on_dashboard[-1] == SHAPES["data"]["at"]
 
 
 def test_chains_pairs_and_arrays(group, page, visit):
