@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST_ARGS ?= -n 2
+BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo serve up warm test lint
+.PHONY: demo serve up warm test lint lint-python lint-js
 
 demo: $(VENV)/.installed
 	$(BIN)/mixwell run example:multi_start
@@ -25,11 +26,16 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
 
-lint: $(VENV)/.installed-dev
+lint: lint-python lint-js
+
+lint-python: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-js:
+	$(BIOME) lint --error-on-warnings
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Mixwell needs Python 3.11 or later. Try: make PYTHON=python3.11")'

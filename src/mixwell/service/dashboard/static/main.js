@@ -35,7 +35,8 @@ function errorPage(error) {
 
 async function show(reason) {
   leaving.abort();
-  const { signal } = (leaving = new AbortController());
+  leaving = new AbortController();
+  const { signal } = leaving;
   fill(main, h("p.loading", { role: "status" }, "Loading…"));
   const page = await pageFor(here().path, signal, reason).catch((error) => signal.aborted || errorPage(error));
   if (signal.aborted) return;

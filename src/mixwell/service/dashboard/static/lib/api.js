@@ -9,7 +9,9 @@ const TOKEN = "mixwell.token";
 export const token = {
   get: () => sessionStorage.getItem(TOKEN) ?? localStorage.getItem(TOKEN),
   set: (value, isKept) => (isKept ? localStorage : sessionStorage).setItem(TOKEN, value),
-  clear: () => [sessionStorage, localStorage].forEach((storage) => storage.removeItem(TOKEN)),
+  clear: () => {
+    for (const storage of [sessionStorage, localStorage]) storage.removeItem(TOKEN);
+  },
 };
 
 /** `status` is 0 where the server gave no answer. */

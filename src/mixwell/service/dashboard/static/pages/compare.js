@@ -64,7 +64,10 @@ function column(results, k, shared, signal) {
     signal,
   );
   const facts = h("div");
-  const moved = (isLive) => (isLive ? view.refresh() : [view, shared].forEach((each) => each.reload()));
+  const moved = (isLive) => {
+    if (isLive) return view.refresh();
+    for (const each of [view, shared]) each.reload();
+  };
   const { notice } = following(results, { show: (latest) => fillIfChanged(facts, jobFacts(latest)), moved }, signal);
   return h(
     "section.card",

@@ -122,7 +122,8 @@ function detailTabs(results, pageSignal) {
   let [controller, panels] = [null, []];
   const body = h("div", { role: "tabpanel" });
   const list = tabList(labels, current, (tab) => {
-    remember({ tab: (current = tab) });
+    current = tab;
+    remember({ tab });
     reopen();
   });
 

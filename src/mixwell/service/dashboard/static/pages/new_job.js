@@ -62,7 +62,8 @@ export async function newJobPage(signal) {
     try {
       const draft = name ? await exampleDraft(name, signal) : draftOf({});
       if (examplesMenu.value !== name) return;
-      remember({ example: (source = name) });
+      source = name;
+      remember({ example: name });
       open(draft);
     } catch (error) {
       fill(notice, alertBox(error.message));
