@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PYTEST_ARGS ?= -n 2
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo serve up warm test lint lint-python lint-js
+.PHONY: demo serve up warm test quick lint lint-python lint-js
 
 demo: $(VENV)/.installed
 	$(BIN)/mixwell run example:multi_start
@@ -25,6 +25,11 @@ warm: $(VENV)/.installed-dev
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+# About two minutes on two cores, once the sampler is compiled.
+quick: lint-python
+	$(BIN)/python -m compileall -q src
+	$(BIN)/python -m pytest $(PYTEST_ARGS) @tests/quick.txt
 
 lint: lint-python lint-js
 
