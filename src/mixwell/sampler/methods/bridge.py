@@ -13,7 +13,7 @@ from scipy.special import expit
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_evidence, note_finding, note_table
+from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, note_evidence, note_finding, note_table
 from mixwell.sampler.methods.shared import student
 from mixwell.sampler.methods.shared.annealing import PriorMass
 from mixwell.sampler.methods.shared.population import in_blocks
@@ -52,29 +52,29 @@ class _Bridge(Procedure):
         self._values = source.values(spec, space.names)
         self.details["observed"] = space.fingerprint()
 
-    def run(self, turn: Turn, book: Book) -> Blocks:
-        space, own, half = self._space, self._values[turn.index], self.spec.draws // 2
-        prior, prior_variance = yield from self._prior.find(turn, book)
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
+        space, own, half = self._space, self._values[chain.index], self.spec.draws // 2
+        prior, prior_variance = yield from self._prior.find(chain, book)
         if "points" not in book:
-            shaping = space.to_free(turn, self._values[:, :half].reshape(-1, space.size))
+            shaping = space.to_free(chain, self._values[:, :half].reshape(-1, space.size))
             proposal = student.fitted(shaping, _DEGREES)
-            points = np.concatenate([space.to_free(turn, own[-half:]), student.draw(proposal, turn.random, half)])
+            points = np.concatenate([space.to_free(chain, own[-half:]), student.draw(proposal, chain.random, half)])
             book |= {"points": points, "ratios": -student.log_density(proposal, points), "done": 0}
         while book["done"] < 2 * half:
             rows = slice(book["done"], book["done"] + space.at_free.rows)
-            book["ratios"][rows] += space.at_free(turn.state, book["points"][rows])[0].sum(axis=1)
-            book["done"], turn.progress = rows.stop, min(1, rows.stop / (2 * half))
+            book["ratios"][rows] += space.at_free(chain.native, book["points"][rows])[0].sum(axis=1)
+            book["done"], chain.progress = rows.stop, min(1, rows.stop / (2 * half))
             yield None
         value, variance, overlap = bridge(book["ratios"][:half], book["ratios"][half:])
-        note_evidence(turn, value - prior, variance + prior_variance)
-        note_table(turn, "bridge", [{"chain": turn.index, "overlap": overlap / half}])
+        note_evidence(chain, value - prior, variance + prior_variance)
+        note_table(chain, "bridge", [{"chain": chain.index, "overlap": overlap / half}])
         if overlap < _LEAST_OVERLAP:
             message = (
                 "The posterior barely overlaps the proposal that was fitted to it, so the evidence and its error are "
                 "unreliable. Extend that job, or use nested or smc."
             )
-            note_finding(turn, Finding(code="bridge_overlap", severity="inconclusive", message=message))
-        yield from in_blocks(book, self.spec.draws, space.recorded_rows, lambda rows: space.record(turn, own[rows]))
+            note_finding(chain, Finding(code="bridge_overlap", severity="inconclusive", message=message))
+        yield from in_blocks(book, self.spec.draws, space.recorded_rows, lambda rows: space.record(chain, own[rows]))
 
 
 def bridge(at_posterior: Floats, at_proposal: Floats) -> tuple[float, float, float]:

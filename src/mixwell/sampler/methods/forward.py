@@ -9,7 +9,7 @@ from pydantic import Field
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.predictive_checks import Checks, judge_checks
-from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_finding
+from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, note_finding
 from mixwell.sampler.methods.shared.budget import is_hopeless
 from mixwell.sampler.methods.shared.population import in_blocks
 from mixwell.sampler.methods.shared.simulation import held_nodes, needed_for, observations
@@ -81,14 +81,14 @@ class _Forward(Procedure):
         if source:
             self.nature, self.is_extendable = source.nature, False
 
-    def run(self, turn: Turn, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
         rows = min(self._simulate.rows, _BLOCK)
         if (values := self._values) is not None:
-            own = values[turn.index]
-            yield from in_blocks(book, self.spec.draws, rows, lambda chosen: self._block(turn, own[chosen])[0])
+            own = values[chain.index]
+            yield from in_blocks(book, self.spec.draws, rows, lambda chosen: self._block(chain, own[chosen])[0])
             return
         while True:
-            block, invalid = self._block(turn, np.zeros((rows, 0)))
+            block, invalid = self._block(chain, np.zeros((rows, 0)))
             found, tried = book.get("found", 0) + len(block), book.get("tried", 0) + rows
             book |= {"found": found, "tried": tried, "invalid": book.get("invalid", 0) + invalid}
             if is_hopeless(found, tried, self.spec.draws, _TRIES_PER_DRAW * self.spec.draws):
@@ -98,12 +98,12 @@ class _Forward(Procedure):
                     f"{book['invalid'] / tried:.2%} of the simulations gave a distribution invalid parameters, and "
                     "were left out."
                 )
-                note_finding(turn, Finding(code="invalid_simulations", severity="note", message=message))
+                note_finding(chain, Finding(code="invalid_simulations", severity="note", message=message))
             yield block
 
-    def _block(self, turn: Turn, held: Floats) -> tuple[Floats, int]:
+    def _block(self, chain: ChainContext, held: Floats) -> tuple[Floats, int]:
         """The draws that are possible, and how many were invalid."""
-        sums, found = self._simulate(turn.state, held[:, self._is_kept])
+        sums, found = self._simulate(chain.native, held[:, self._is_kept])
         draws = np.hstack([found, self._checks.observed(held), sums[:, 1:2]])
         return draws[sums[:, 1] > -math.inf, : len(self.variables)], int(np.isinf(sums[:, 0]).sum())
 

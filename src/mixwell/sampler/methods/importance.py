@@ -7,7 +7,7 @@ from pydantic import model_validator
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.reweighting import Reweighting, ratio_table
-from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn
+from mixwell.sampler.methods.run import Book, ChainContext, Procedure, Steps
 from mixwell.sampler.methods.shared import student
 from mixwell.sampler.methods.shared.annealing import Scout
 from mixwell.sampler.methods.shared.proposals import Proposal
@@ -51,8 +51,8 @@ class _Fitted(Weighing):
         super().__init__(space)
         self._scout = Scout(space)
 
-    def prepare(self, turn: Turn, book: Book) -> Steps[None]:
-        book["student"] = student.fitted((yield from self._scout.find(turn, book)), _DEGREES)
+    def prepare(self, chain: ChainContext, book: Book) -> Steps[None]:
+        book["student"] = student.fitted((yield from self._scout.find(chain, book)), _DEGREES)
 
 
 class _Given(Weighing):
@@ -61,8 +61,8 @@ class _Given(Weighing):
         self._proposal = Proposal(space, text)
         self.warnings += self._proposal.warnings
 
-    def prepare(self, turn: Turn, book: Book) -> Steps[None]:
+    def prepare(self, chain: ChainContext, book: Book) -> Steps[None]:
         yield from ()
 
-    def propose(self, turn: Turn, book: Book) -> tuple[Floats, Floats]:
-        return self._proposal.draw(turn, book, self.block_size(book, self._proposal.rows))
+    def propose(self, chain: ChainContext, book: Book) -> tuple[Floats, Floats]:
+        return self._proposal.draw(chain, book, self.block_size(book, self._proposal.rows))

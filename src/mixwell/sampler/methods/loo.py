@@ -14,7 +14,7 @@ from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn, note_table
+from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, note_table
 from mixwell.sampler.methods.shared.population import in_blocks
 from mixwell.sampler.methods.shared.simulation import held_nodes
 from mixwell.sampler.methods.shared.source import JobId, Source
@@ -109,14 +109,14 @@ class _Loo(Procedure):
         self.details["no_evidence"] = NOT_FROM_CHAINS
         self.details["observed"] = fingerprint(observed[graph.is_observed[self._nodes]])
 
-    def run(self, turn: Turn, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
         values = self._values.reshape(-1, self._values.shape[2])
-        own = np.array_split(np.arange(self._units[-1] + 1), self.spec.chains)[turn.index]
+        own = np.array_split(np.arange(self._units[-1] + 1), self.spec.chains)[chain.index]
         book.setdefault("figures", np.zeros((0, 4)))
         while (done := len(book["figures"])) < len(own):
             units = own[done : done + max(1, _VALUES_AT_ONCE * len(own) // (len(values) * len(self._nodes)))]
-            book["figures"] = np.vstack([book["figures"], *map(_figures, self._log_likelihoods(turn, values, units))])
-            turn.progress = len(book["figures"]) / len(own)
+            book["figures"] = np.vstack([book["figures"], *map(_figures, self._log_likelihoods(chain, values, units))])
+            chain.progress = len(book["figures"]) / len(own)
             yield None
         firsts = self.model.graph.cells[self._nodes[np.searchsorted(self._units, own)]]
         rows = [
@@ -130,13 +130,13 @@ class _Loo(Procedure):
             }
             for name, (loo, waic, fit, k) in zip(element_names(self.model, firsts), book["figures"], strict=True)
         ]
-        note_table(turn, POINTWISE, rows)
-        yield from in_blocks(book, self.spec.draws, 1024, lambda rows: self._shown[turn.index, rows])
+        note_table(chain, POINTWISE, rows)
+        yield from in_blocks(book, self.spec.draws, 1024, lambda rows: self._shown[chain.index, rows])
 
-    def _log_likelihoods(self, turn: Turn, values: Floats, units: NDArray[np.int64]) -> Floats:
+    def _log_likelihoods(self, chain: ChainContext, values: Floats, units: NDArray[np.int64]) -> Floats:
         """As (unit, draw)."""
         own = slice(*np.searchsorted(self._units, [units[0], units[-1] + 1]))
-        return unit_log_likelihoods(self.model, turn.state, self._held, values, self._nodes[own], self._units[own])
+        return unit_log_likelihoods(self.model, chain.native, self._held, values, self._nodes[own], self._units[own])
 
 
 def unit_log_likelihoods(

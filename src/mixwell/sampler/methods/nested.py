@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
+from mixwell.sampler.methods.run import Book, ChainContext, Procedure, Steps, note_finding, note_table
 from mixwell.sampler.methods.shared.evidence_run import EvidenceRun
 from mixwell.sampler.methods.shared.population import Particles, StepCount
 from mixwell.sampler.methods.shared.source import Source
@@ -44,27 +44,27 @@ class _Nested(EvidenceRun):
         super().__init__(spec, options.live_points, options.steps)
         self._log_tolerance = math.log(options.tolerance)
 
-    def integrate(self, turn: Turn, book: Book) -> Steps[tuple[Floats, Floats]]:
+    def integrate(self, chain: ChainContext, book: Book) -> Steps[tuple[Floats, Floats]]:
         """Each row of `deaths` has the number alive before it, and the log of the mass that it takes along."""
         population, seeds = self._population, book.setdefault("seeds", {})
-        yield from population.seed(turn, seeds)
+        yield from population.seed(chain, seeds)
         if "live" not in book:
             book |= {"live": seeds["points"], "volume": seeds["share"], "log_mass": -math.inf, "rounds": 0}
             book |= {"deaths": np.zeros((0, 2)), "dead": seeds["points"][:0], "memory": 0.0}
             seeds["points"] = book["dead"]
         while len(book["live"]):
             if "moving" not in book:
-                self._cull(turn, book)
+                self._cull(chain, book)
                 continue
             before = book["moving"]["pool"][book["moving"]["parents"], SCORE]
-            born = yield from population.finish_moving(turn, book, power=0.0, floor=book["floor"])
+            born = yield from population.finish_moving(chain, book, power=0.0, floor=book["floor"])
             book["memory"] += _rank_correlation(before, born[:, SCORE])
             book["live"] = np.concatenate([book["live"], born])
         log_weights = book["deaths"][-len(book["dead"]) :, 1]
-        self._conclude(turn, book, softmax(log_weights))
+        self._conclude(chain, book, softmax(log_weights))
         return book["dead"], log_weights
 
-    def _cull(self, turn: Turn, book: Book) -> None:
+    def _cull(self, chain: ChainContext, book: Book) -> None:
         live = book["live"][np.argsort(book["live"][:, SCORE], kind="stable")]
         scores, size = live[:, SCORE], len(live)
         gap = book["volume"] + scores[-1] - book["log_mass"] - self._log_tolerance
@@ -86,25 +86,25 @@ class _Nested(EvidenceRun):
             book["floor"], book["rounds"] = float(scores[count - 1]), book["rounds"] + 1
             # A few survivors span too few directions.
             pool = live if size - count < max(_LEAST_SURVIVORS, _DYING_SHARE * size) else live[count:]
-            self._population.begin_moving(book, pool, len(pool) - 1 - turn.random.integers(size - count, size=count))
+            self._population.begin_moving(book, pool, len(pool) - 1 - chain.random.integers(size - count, size=count))
             left = min(gap, self._space.size / 2 * math.log1p(gap) - self._log_tolerance)
-            turn.progress = max(turn.progress, -book["volume"] / (left - book["volume"]))
+            chain.progress = max(chain.progress, -book["volume"] / (left - book["volume"]))
 
-    def _conclude(self, turn: Turn, book: Book, shares: Floats) -> None:
+    def _conclude(self, chain: ChainContext, book: Book, shares: Floats) -> None:
         alive, masses = book["deaths"][:, 0], np.exp(book["deaths"][:, 1] - book["log_mass"])
         # By the delta method: each death shrinks the log volume by an amount whose variance is 1 / alive^2.
         later = np.cumsum(masses[::-1])[::-1] - masses
         book["variance"] = book["seeds"]["variance"] + float((((later - masses * (alive - 1)) / alive) ** 2).sum())
-        turn.notes.population = float(1 / (shares @ shares))
+        chain.notes.population = float(1 / (shares @ shares))
         memory = book["memory"] / max(book["rounds"], 1)
-        row = {"chain": turn.index, "deaths": len(alive), "rounds": book["rounds"], "memory": memory}
-        note_table(turn, "nested", [row | {"information": shares @ book["dead"][:, SCORE] - book["log_mass"]}])
+        row = {"chain": chain.index, "deaths": len(alive), "rounds": book["rounds"], "memory": memory}
+        note_table(chain, "nested", [row | {"information": shares @ book["dead"][:, SCORE] - book["log_mass"]}])
         if memory > _STICKY:
             message = (
                 f"New points stay close to those that they start from (their likelihoods correlate by {memory:.2f}), "
                 "so the evidence may be off by more than its error. Raise steps."
             )
-            note_finding(turn, Finding(code="points_correlated", severity="inconclusive", message=message))
+            note_finding(chain, Finding(code="points_correlated", severity="inconclusive", message=message))
 
 
 def _rank_correlation(before: Floats, after: Floats) -> float:

@@ -13,7 +13,7 @@ from pydantic import Field
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods import peaks
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
+from mixwell.sampler.methods.run import Book, ChainContext, Procedure, Steps, note_finding, note_table
 from mixwell.sampler.methods.shared import student
 from mixwell.sampler.methods.shared.population import dispersed
 from mixwell.sampler.methods.shared.source import Source
@@ -61,37 +61,37 @@ class _Optimize(Weighing):
             for inits, field in self._inits:
                 self._starter.start(space.model.new_state(), inits, field, USUAL_SPREAD)
 
-    def prepare(self, turn: Turn, book: Book) -> Steps[None]:
+    def prepare(self, chain: ChainContext, book: Book) -> Steps[None]:
         book.setdefault("modes", np.zeros((0, self.space.size + 3)))
         while (done := book.get("started", 0)) < self._starts:
-            book["modes"] = self._with_peak(turn, book["modes"], self._start(turn, done))
-            book["started"], turn.progress = done + 1, (done + 1) / self._starts
+            book["modes"] = self._with_peak(chain, book["modes"], self._start(chain, done))
+            book["started"], chain.progress = done + 1, (done + 1) / self._starts
             yield
         modes = book.pop("modes")
-        self._report(turn, modes, book.get("prior", math.nan if self.prior.why_unknown else 0.0))
-        book["student"] = self._proposal(turn, modes[:_MIXED_MODES, :-3])
+        self._report(chain, modes, book.get("prior", math.nan if self.prior.why_unknown else 0.0))
+        book["student"] = self._proposal(chain, modes[:_MIXED_MODES, :-3])
 
-    def _heights(self, turn: Turn, evaluate: Batch) -> peaks.Heights:
-        return lambda points: np.asarray(evaluate(turn.state, points)[0].sum(axis=1))
+    def _heights(self, chain: ChainContext, evaluate: Batch) -> peaks.Heights:
+        return lambda points: np.asarray(evaluate(chain.native, points)[0].sum(axis=1))
 
-    def _start(self, turn: Turn, index: int) -> Floats:
+    def _start(self, chain: ChainContext, index: int) -> Floats:
         """Starts are the best of ever more tries: the first find the wide basins, and the last the high ones."""
         space, share = self.space, (index - len(self._inits)) / max(self._starts - len(self._inits) - 1, 1)
         if index >= len(self._inits):
             count = math.ceil(min(_MOST_SCREENED, space.starting.rows) ** share)
             is_drawn = index % 2 and not space.why_not_drawn
             free = space.to_free(
-                turn, (space.drawing()(turn.state, count) if is_drawn else dispersed(space, turn, count))[1]
+                chain, (space.drawing()(chain.native, count) if is_drawn else dispersed(space, chain, count))[1]
             )
-            if math.isfinite((found := self._heights(turn, space.at_free)(free)).max()):
+            if math.isfinite((found := self._heights(chain, space.at_free)(free)).max()):
                 return np.array(free[found.argmax()])
-        state = space.model.new_state()
-        state.share_stream(turn.state)
-        self._starter.start(state, *(self._inits[index] if index < len(self._inits) else ({}, "inits")), USUAL_SPREAD)
-        return np.array(space.to_free(turn, state.values[space.cells][None])[0])
+        native = space.model.new_state()
+        native.share_stream(chain.native)
+        self._starter.start(native, *(self._inits[index] if index < len(self._inits) else ({}, "inits")), USUAL_SPREAD)
+        return np.array(space.to_free(chain, native.values[space.cells][None])[0])
 
-    def _with_peak(self, turn: Turn, modes: Floats, start: Floats) -> Floats:
-        heights = self._heights(turn, self.space.at_free_without_jacobian)
+    def _with_peak(self, chain: ChainContext, modes: Floats, start: Floats) -> Floats:
+        heights = self._heights(chain, self.space.at_free_without_jacobian)
 
         def known(point: Floats, height: float) -> int | None:
             near = np.flatnonzero(np.abs(modes[:, -3] - height) < 0.01)
@@ -110,11 +110,11 @@ class _Optimize(Weighing):
             modes[same, -2] += 1
         return modes[np.argsort(-modes[:, -3], kind="stable")[:_MOST_MODES]]
 
-    def _report(self, turn: Turn, modes: Floats, prior_mass: float) -> None:
+    def _report(self, chain: ChainContext, modes: Floats, prior_mass: float) -> None:
         space, rows, estimates = self.space, [], list[dict[str, Any]]()
         listed = modes[(modes[:, -1] > 0) | (np.arange(len(modes)) == 0)][:_LISTED_MODES]
         for number, (*free, height, starts, _) in enumerate(listed, 1):
-            values, covariance = self._laplace(turn, np.array(free))
+            values, covariance = self._laplace(chain, np.array(free))
             volume = np.linalg.slogdet(2 * np.pi * covariance)[1] / 2
             rows.append(
                 {
@@ -132,30 +132,30 @@ class _Optimize(Weighing):
                 names = space.names[:_COVARIANCES]
                 pairs = [(j, k) for j in range(len(names)) for k in range(j, len(names))]
                 note_table(
-                    turn,
+                    chain,
                     "covariance",
                     [{"x": names[j], "y": names[k], "covariance": covariance[j, k]} for j, k in pairs],
                 )
                 for finding in _doubts(modes, has_curvature=math.isfinite(volume)):
-                    note_finding(turn, finding)
-        note_table(turn, "modes", rows)
-        note_table(turn, "laplace", estimates)
+                    note_finding(chain, finding)
+        note_table(chain, "modes", rows)
+        note_table(chain, "laplace", estimates)
 
-    def _laplace(self, turn: Turn, point: Floats) -> tuple[Floats, Floats]:
+    def _laplace(self, chain: ChainContext, point: Floats) -> tuple[Floats, Floats]:
         """A peak's values and covariance, in the nodes' own terms. That is NaN at a bound or on a ridge."""
         evaluate = self.space.at_free_without_jacobian
-        point, covariance, _ = peaks.settle(self._heights(turn, evaluate), point)
-        values = evaluate(turn.state, point[None])[1][0]
+        point, covariance, _ = peaks.settle(self._heights(chain, evaluate), point)
+        values = evaluate(chain.native, point[None])[1][0]
         if covariance is None or (np.diag(covariance) > 100)[self._is_bounded].any():
             return values, np.full((len(point), len(point)), np.nan)
         steps = np.diag(1e-3 * np.sqrt(np.diag(covariance)))
-        slopes = (evaluate(turn.state, point + steps)[1] - evaluate(turn.state, point - steps)[1]).T / (
+        slopes = (evaluate(chain.native, point + steps)[1] - evaluate(chain.native, point - steps)[1]).T / (
             2 * np.diag(steps)
         )
         return values, slopes @ covariance @ slopes.T
 
-    def _proposal(self, turn: Turn, modes: Floats) -> Book:
-        heights, parts = self._heights(turn, self.space.at_free), list[tuple[Floats, Floats, float]]()
+    def _proposal(self, chain: ChainContext, modes: Floats) -> Book:
+        heights, parts = self._heights(chain, self.space.at_free), list[tuple[Floats, Floats, float]]()
         for mode in modes:
             start = np.where(self._is_bounded, np.clip(mode, -_FAR, _FAR), mode)
             point, covariance, _ = peaks.settle(heights, peaks.climb(heights, start))

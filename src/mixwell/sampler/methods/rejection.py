@@ -7,7 +7,7 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_finding, note_table
+from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, Steps, note_finding, note_table
 from mixwell.sampler.methods.shared.budget import DEFAULT_TRIES, Tries, is_hopeless
 from mixwell.sampler.methods.shared.proposals import PRIOR, Proposal
 from mixwell.sampler.methods.shared.source import Source
@@ -42,36 +42,36 @@ class _Rejection(Proposing):
         self._options, self._proposal = options, Proposal(space, options.proposal)
         self.warnings += self._proposal.warnings
 
-    def run(self, turn: Turn, book: Book) -> Blocks:
-        prior = yield from self.prior.find(turn, book)
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
+        prior = yield from self.prior.find(chain, book)
         if "envelope" not in book:
             given = self._options.log_envelope
-            book["envelope"] = (yield from self._search(turn, book)) if given is None else given
+            book["envelope"] = (yield from self._search(chain, book)) if given is None else given
         envelope = book["envelope"]
         while True:
-            values, log_weights = self._proposal.draw(turn, book, self.block_size(book, self._proposal.rows))
+            values, log_weights = self._proposal.draw(chain, book, self.block_size(book, self._proposal.rows))
             if log_weights.max() > envelope + _ROUNDING * (1 + abs(envelope)):
-                raise self._exceeded(turn, envelope, values[log_weights.argmax()], log_weights.max())
-            self.count(turn, book, log_weights, prior)
-            kept = log_weights - envelope > -turn.random.standard_exponential(len(values))
+                raise self._exceeded(chain, envelope, values[log_weights.argmax()], log_weights.max())
+            self.count(chain, book, log_weights, prior)
+            kept = log_weights - envelope > -chain.random.standard_exponential(len(values))
             found, tried = book.get("found", 0) + int(kept.sum()), book["tried"]
             book["found"] = found
-            row = {"chain": turn.index, "proposals": tried, "accepted": found, "acceptance": found / tried}
-            note_table(turn, "acceptance", [row | {"log_envelope": envelope}])
+            row = {"chain": chain.index, "proposals": tried, "accepted": found, "acceptance": found / tried}
+            note_table(chain, "acceptance", [row | {"log_envelope": envelope}])
             if is_hopeless(found, tried, self.spec.draws, self._options.max_proposals):
                 raise SpecError(
                     f"Only {found:,} of {tried:,} proposals were accepted under a log envelope of {envelope:.6g}, so "
                     "max_proposals will not give the draws. Use a proposal that is closer to the posterior and has "
                     "heavier tails, raise max_proposals, or use smc."
                 )
-            yield self.space.record(turn, values[kept])
+            yield self.space.record(chain, values[kept])
 
-    def _search(self, turn: Turn, book: Book) -> Steps[float]:
+    def _search(self, chain: ChainContext, book: Book) -> Steps[float]:
         """Differential evolution, from the proposals of highest weight."""
         own = book.setdefault("search", {"best": np.zeros((0, self.space.size + 1)), "tried": 0, "generation": 0})
         pilot = _PILOT if self.model.definition.counts_work else _PILOT // 20
         while own["tried"] < (pilot if len(own["best"]) == _CLIMBERS else _LONGEST_PILOTS * pilot):
-            drawn = np.column_stack(self._proposal.draw(turn, book, min(self._proposal.rows, pilot)))
+            drawn = np.column_stack(self._proposal.draw(chain, book, min(self._proposal.rows, pilot)))
             known = np.concatenate([own["best"], drawn[drawn[:, -1] > -math.inf]])
             own |= {
                 "best": known[np.argsort(known[:, -1], kind="stable")[-_CLIMBERS:]],
@@ -82,25 +82,25 @@ class _Rejection(Proposing):
             raise SpecError(f"None of {own['tried']:,} proposals is possible under the model and data. Give others.")
         while own["generation"] < _GENERATIONS:
             best = own["best"]
-            one, other = best[turn.random.integers(len(best), size=(2, len(best))), :-1]
-            trial = best[:, :-1] + turn.random.uniform(0, 1.5, (len(best), 1)) * (one - other)
+            one, other = best[chain.random.integers(len(best), size=(2, len(best))), :-1]
+            trial = best[:, :-1] + chain.random.uniform(0, 1.5, (len(best), 1)) * (one - other)
             # A few climbers span too few directions, so some steps change one unknown by a part of itself.
-            lone = turn.random.random(trial.shape) < 0.5 / self.space.size
-            shifts = turn.random.standard_normal(trial.shape) * 10 ** turn.random.uniform(-3, 0, trial.shape)
+            lone = chain.random.random(trial.shape) < 0.5 / self.space.size
+            shifts = chain.random.standard_normal(trial.shape) * 10 ** chain.random.uniform(-3, 0, trial.shape)
             trial = np.where(lone.any(axis=1, keepdims=True), best[:, :-1] * (1 + lone * shifts), trial)
             trial[:, self.space.is_discrete] = trial[:, self.space.is_discrete].round()
-            weights = self._proposal.log_weights(turn, trial)
+            weights = self._proposal.log_weights(chain, trial)
             own["best"] = np.where((weights > best[:, -1])[:, None], np.column_stack([trial, weights]), best)
             own["generation"] += 1
             yield
         return float(book.pop("search")["best"][:, -1].max()) + _MARGIN
 
-    def _exceeded(self, turn: Turn, envelope: float, values: Floats, log_weight: float) -> SpecError:
+    def _exceeded(self, chain: ChainContext, envelope: float, values: Floats, log_weight: float) -> SpecError:
         place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.space.names[:5], values, strict=False))
         message = (
             f"The envelope was exceeded: at {place}, the log of posterior over proposal is {log_weight:.6g}, above "
             f"{envelope:.6g}. So the draws are not from the posterior. Raise log_envelope, or use a proposal with "
             "heavier tails."
         )
-        note_finding(turn, Finding(code="envelope_exceeded", severity="fail", message=message))
+        note_finding(chain, Finding(code="envelope_exceeded", severity="fail", message=message))
         return SpecError(message)

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Blocks, Book, Procedure, Turn
+from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure
 from mixwell.sampler.methods.shared.population import in_blocks
 from mixwell.sampler.methods.shared.reach import Reach
 from mixwell.sampler.methods.shared.source import FIELD, Source
@@ -43,14 +43,14 @@ class Reweighting(Procedure):
         self._reach = Reach(new, self._old_density, "That job's model or data rule it out, so run this model afresh.")
         self.details["no_evidence"] = "Reweighting gives a ratio of evidences: see the report's normalising_ratio."
 
-    def run(self, turn: Turn, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
         def block(rows: slice) -> Floats:
-            values = self._values[turn.index, rows]
-            log_weights = self._new.at_values(turn.state, values)[0].sum(axis=1) - self._old_density(values)
+            values = self._values[chain.index, rows]
+            log_weights = self._new.at_values(chain.native, values)[0].sum(axis=1) - self._old_density(values)
             possible = np.isfinite(log_weights)
-            self._reach.check(turn, book, values[possible], log_weights[possible])
+            self._reach.check(chain, book, values[possible], log_weights[possible])
             draws = np.full((len(values), len(self.variables)), np.nan)
-            draws[possible] = self._new.record(turn, values[possible], log_weights[possible])
+            draws[possible] = self._new.record(chain, values[possible], log_weights[possible])
             draws[~possible, -1] = -np.inf
             return draws
 

@@ -30,16 +30,16 @@ Blocks = Iterator[Floats | None]
 
 
 @dataclass
-class Turn:
+class ChainContext:
     """What one chain works with. `notes` go to the report, and `progress` covers the work before any draw."""
 
     index: int
-    state: State
+    native: State
     notes: Notes = field(default_factory=Notes)
     progress: float = 0.0
 
     def __post_init__(self) -> None:
-        self.random = np.random.Generator(self.state.stream)
+        self.random = np.random.Generator(self.native.stream)
 
 
 class Procedure(ABC):
@@ -55,29 +55,29 @@ class Procedure(ABC):
         self.details: dict[str, Any] = {}
 
     @abstractmethod
-    def run(self, turn: Turn, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
         """Yield None after each short stretch of work, or a block of draws as (draw, variable).
 
         A chain may stop at any yield, and is resumed by calling this again. So by then all that matters must be in
-        `book` or `turn`, and coming in from the top must lead to the same place without drawing a random number.
+        `book` or `chain`, and coming in from the top must lead to the same place without drawing a random number.
         Raises SpecError to fail the chain.
         """
 
 
-def note_finding(turn: Turn, finding: Finding) -> None:
-    turn.notes.findings[finding.code] = finding
+def note_finding(chain: ChainContext, finding: Finding) -> None:
+    chain.notes.findings[finding.code] = finding
 
 
-def note_table(turn: Turn, name: str, rows: list[dict[str, Any]]) -> None:
+def note_table(chain: ChainContext, name: str, rows: list[dict[str, Any]]) -> None:
     """Figures that are not finite become null."""
 
     def plain(value: Any) -> Any:
         value = value.item() if isinstance(value, np.generic) else value
         return None if isinstance(value, float) and not np.isfinite(value) else value
 
-    turn.notes.tables[name] = [{key: plain(value) for key, value in row.items()} for row in rows]
+    chain.notes.tables[name] = [{key: plain(value) for key, value in row.items()} for row in rows]
 
 
-def note_evidence(turn: Turn, value: float, variance: float) -> None:
+def note_evidence(chain: ChainContext, value: float, variance: float) -> None:
     if np.isfinite(value) and np.isfinite(variance):
-        turn.notes.evidence = Evidence(value=float(value), se=float(np.sqrt(max(variance, 0))))
+        chain.notes.evidence = Evidence(value=float(value), se=float(np.sqrt(max(variance, 0))))

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.limits import SEGMENT_VALUES
-from mixwell.sampler.methods.run import Book, Procedure, Turn
+from mixwell.sampler.methods.run import Book, ChainContext, Procedure
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.native.blas import one_thread
 from mixwell.sampler.records.arm import Arm
@@ -35,23 +35,23 @@ class MethodChain:
         # A job that reads another may have that one's seed, and must not reuse its random numbers.
         reads_job = procedure.spec.method.source_job is not None
         seed = np.random.SeedSequence(procedure.spec.seed, spawn_key=(self._arm.index, index, int(reads_job)))
-        self._turn = Turn(index, procedure.model.new_state(seed))
+        self._context = ChainContext(index, procedure.model.new_state(seed))
         self.move_counts: dict[str, tuple[int, int]] = {}
         self.error: str | None = None
         self.kept = 0
         self._book: Book = {"waiting": np.zeros((0, len(self._arm.variables))), "own": {}}
         if checkpoint is not None:
             self._resume(Checkpoint.from_bytes(checkpoint))
-        self._blocks = procedure.run(self._turn, self._book["own"])
+        self._blocks = procedure.run(self._context, self._book["own"])
 
     @property
     def notes(self) -> Notes:
-        return self._turn.notes
+        return self._context.notes
 
     @property
     def iterations(self) -> int:
         """Until it has draws, the same share of them as it has done of its work."""
-        return max(self.kept, int(min(self._turn.progress, 0.99) * self._arm.draws))
+        return max(self.kept, int(min(self._context.progress, 0.99) * self._arm.draws))
 
     def advance(self, target_draws: int, seconds: float = math.inf) -> Floats:
         book, deadline = self._book, time.perf_counter() + seconds
@@ -67,9 +67,9 @@ class MethodChain:
         return np.concatenate(taken).T
 
     def checkpoint(self) -> bytes:
-        turn, arrays = self._turn, dict(_arrays_in(self._book))
-        facts = {"kept": self.kept, "stream": turn.state.stream.state, "error": self.error}
-        facts |= {"notes": turn.notes.stored(), "progress": turn.progress, "book": _outline(self._book)}
+        context, arrays = self._context, dict(_arrays_in(self._book))
+        facts = {"kept": self.kept, "stream": context.native.stream.state, "error": self.error}
+        facts |= {"notes": context.notes.stored(), "progress": context.progress, "book": _outline(self._book)}
         return Checkpoint(facts, arrays).to_bytes()
 
     def _step(self) -> None:
@@ -83,10 +83,10 @@ class MethodChain:
             self._book["waiting"] = block
 
     def _resume(self, checkpoint: Checkpoint) -> None:
-        facts, turn = checkpoint.facts, self._turn
+        facts, context = checkpoint.facts, self._context
         self.kept, self.error, self._book = facts["kept"], facts["error"], _filled(facts["book"], checkpoint)
-        turn.notes = Notes.model_validate(facts["notes"])
-        turn.progress, turn.state.stream.state = facts["progress"], facts["stream"]
+        context.notes = Notes.model_validate(facts["notes"])
+        context.progress, context.native.stream.state = facts["progress"], facts["stream"]
 
 
 def _arrays_in(book: Book, path: str = "") -> Iterator[tuple[str, Floats]]:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Book, Procedure, Steps, Turn, note_finding, note_table
+from mixwell.sampler.methods.run import Book, ChainContext, Procedure, Steps, note_finding, note_table
 from mixwell.sampler.methods.shared.annealing import KEPT_ESS, anneal
 from mixwell.sampler.methods.shared.evidence_run import EvidenceRun
 from mixwell.sampler.methods.shared.population import Particles, StepCount
@@ -37,18 +37,18 @@ class _Smc(EvidenceRun):
         super().__init__(spec, options.particles, options.steps)
         self._kept_ess = options.ess
 
-    def integrate(self, turn: Turn, book: Book) -> Steps[tuple[Floats, Floats]]:
-        yield from anneal(self._population, turn, book, self._kept_ess)
+    def integrate(self, chain: ChainContext, book: Book) -> Steps[tuple[Floats, Floats]]:
+        yield from anneal(self._population, chain, book, self._kept_ess)
         rows = [
-            {"chain": turn.index, "power": power, "ess": ess, "log_mass": mass, "families": int(families)}
+            {"chain": chain.index, "power": power, "ess": ess, "log_mass": mass, "families": int(families)}
             for power, ess, mass, families in book["stages"]
         ]
-        note_table(turn, "stages", rows)
-        turn.notes.population = rows[-1]["ess"].item()
+        note_table(chain, "stages", rows)
+        chain.notes.population = rows[-1]["ess"].item()
         if book["variance"] > _LARGEST_VARIANCE:
             message = (
                 "Nearly all the particles descend from a few, so the evidence's error is itself unreliable. "
                 "Raise particles or steps."
             )
-            note_finding(turn, Finding(code="few_ancestors", severity="inconclusive", message=message))
+            note_finding(chain, Finding(code="few_ancestors", severity="inconclusive", message=message))
         return book["points"], np.zeros(self._population.size)

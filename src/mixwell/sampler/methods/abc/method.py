@@ -17,7 +17,7 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.abc.curve import DISTANCE, judge_tolerances
 from mixwell.sampler.methods.abc.simulator import AbcSimulator
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_table
+from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, Steps, note_table
 from mixwell.sampler.methods.shared.budget import DEFAULT_TRIES, Tries, is_hopeless
 from mixwell.sampler.methods.shared.population import MAX_POPULATION_VALUES, in_blocks
 from mixwell.sampler.methods.shared.source import Source
@@ -90,43 +90,43 @@ class _Abc(Procedure):
         if options.sequential and not len(simulator.roots):
             raise SpecError("There is no continuous unknown with a fixed prior to propose.", "method.sequential")
 
-    def run(self, turn: Turn, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
         book.setdefault("tried", 0)
         if (tolerance := self._options.tolerance) is None:
-            yield from self._by_quantile(turn, book)
+            yield from self._by_quantile(chain, book)
             return
         if self._options.sequential:
-            yield from self._approach(turn, book, tolerance)
+            yield from self._approach(chain, book, tolerance)
         stage = book.setdefault("last", {"found": 0, "tried": 0})
         while True:
-            rows = self._within(turn, book, stage, tolerance, self.spec.draws)
-            self._note(turn, book, stage, tolerance)
+            rows = self._within(chain, book, stage, tolerance, self.spec.draws)
+            self._note(chain, book, stage, tolerance)
             yield self._draws(rows)
 
-    def _by_quantile(self, turn: Turn, book: Book) -> Blocks:
+    def _by_quantile(self, chain: ChainContext, book: Book) -> Blocks:
         count, total = self.spec.draws, math.ceil(self.spec.draws / (self._options.quantile or 1))
         while book["tried"] < total:
             nearest = book.get("nearest", self._nothing)
             furthest = nearest[:, 0].max() if len(nearest) == count else math.inf
-            rows = np.concatenate([nearest, self._simulate(turn, book, total - book["tried"], furthest)])
+            rows = np.concatenate([nearest, self._simulate(chain, book, total - book["tried"], furthest)])
             # Sorting by distance would put a trend into the draws.
             book["nearest"] = rows[np.sort(np.argsort(rows[:, 0], kind="stable")[:count])]
-            turn.progress = book["tried"] / total
+            chain.progress = book["tried"] / total
             yield None
         if len(nearest := book["nearest"]) < count:
             raise SpecError(f"Only {len(nearest):,} of {total:,} simulations are valid. Check the priors' ranges.")
-        self._note(turn, book, {"found": count, "tried": total}, nearest[:, 0].max())
+        self._note(chain, book, {"found": count, "tried": total}, nearest[:, 0].max())
         yield from in_blocks(book, count, 1024, lambda chosen: self._draws(nearest[chosen]))
 
-    def _approach(self, turn: Turn, book: Book, target: float) -> Steps[None]:
+    def _approach(self, chain: ChainContext, book: Book, target: float) -> Steps[None]:
         """Each generation's tolerance is the median distance in the one before."""
         while book.setdefault("tolerance", math.inf) > target:
             stage = book.setdefault("stage", {"found": 0, "tried": 0, "rows": self._nothing})
             while stage["found"] < _GENERATION:
-                rows = self._within(turn, book, stage, book["tolerance"], _GENERATION)
+                rows = self._within(chain, book, stage, book["tolerance"], _GENERATION)
                 stage["rows"] = np.concatenate([stage["rows"], rows])[:_GENERATION]
                 yield
-            self._note(turn, book, book.pop("stage"), book["tolerance"])
+            self._note(chain, book, book.pop("stage"), book["tolerance"])
             distances, roots = stage["rows"][:, 0], stage["rows"][:, 2 + self._shown :]
             lower = distances[distances < distances.max()]
             median = min(float(np.median(distances)), lower.max()) if len(lower) else target
@@ -136,12 +136,12 @@ class _Abc(Procedure):
             shares = softmax(stage["rows"][near, 1])
             spread = np.atleast_2d(np.cov(roots[near].T, aweights=shares, bias=True))
             book["proposal"] = {"centres": roots[near], "shares": shares, "root": root_of(2 * spread)}
-            turn.progress = 1 - 0.9 ** book["generation"]
+            chain.progress = 1 - 0.9 ** book["generation"]
 
-    def _within(self, turn: Turn, book: Book, stage: Book, tolerance: float, wanted: int) -> Floats:
+    def _within(self, chain: ChainContext, book: Book, stage: Book, tolerance: float, wanted: int) -> Floats:
         before = book["tried"]
         left = (wanted - stage["found"] % wanted) * (stage["tried"] + 1) // (stage["found"] + 1)
-        rows = self._simulate(turn, book, max(left, 256), tolerance)
+        rows = self._simulate(chain, book, max(left, 256), tolerance)
         stage |= {"found": stage["found"] + len(rows), "tried": stage["tried"] + book["tried"] - before}
         allowed = self._options.max_simulations - (book["tried"] - stage["tried"])
         if is_hopeless(stage["found"], stage["tried"], wanted, allowed):
@@ -153,11 +153,11 @@ class _Abc(Procedure):
             )
         return rows
 
-    def _simulate(self, turn: Turn, book: Book, count: int, tolerance: float) -> Floats:
+    def _simulate(self, chain: ChainContext, book: Book, count: int, tolerance: float) -> Floats:
         """The rows within the tolerance."""
         count, proposal = min(count, self._simulator.rows), book.get("proposal")
-        roots = _perturbed(proposal, turn.random, min(count, 4 * _WEIGHED_AT_ONCE)) if proposal else count
-        distances, log_weights, values = self._simulator.simulate(turn.state, roots)
+        roots = _perturbed(proposal, chain.random, min(count, 4 * _WEIGHED_AT_ONCE)) if proposal else count
+        distances, log_weights, values = self._simulator.simulate(chain.native, roots)
         book["tried"] += len(distances)
         book["least"] = min(book.get("least", math.inf), float(distances.min()))
         kept = np.flatnonzero(distances <= min(tolerance, 1e308))
@@ -170,10 +170,10 @@ class _Abc(Procedure):
     def _draws(self, rows: Floats) -> Floats:
         return np.hstack([rows[:, 2 : 2 + self._shown], rows[:, :2]])[:, : len(self.variables)]
 
-    def _note(self, turn: Turn, book: Book, stage: Book, tolerance: float) -> None:
-        earlier = turn.notes.tables.get("acceptance", [])[: book.get("generation", 0)]
-        row = {"chain": turn.index, "tolerance": tolerance, "simulations": stage["tried"], "accepted": stage["found"]}
-        note_table(turn, "acceptance", [*earlier, row | {"acceptance": stage["found"] / stage["tried"]}])
+    def _note(self, chain: ChainContext, book: Book, stage: Book, tolerance: float) -> None:
+        earlier = chain.notes.tables.get("acceptance", [])[: book.get("generation", 0)]
+        row = {"chain": chain.index, "tolerance": tolerance, "simulations": stage["tried"], "accepted": stage["found"]}
+        note_table(chain, "acceptance", [*earlier, row | {"acceptance": stage["found"] / stage["tried"]}])
 
 
 def _perturbed(proposal: Book, random: np.random.Generator, count: int) -> Floats:

@@ -11,7 +11,16 @@ from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.grid.axes import Axis
 from mixwell.sampler.methods.grid.figures import GridFigures
 from mixwell.sampler.methods.grid.surface import MAX_CELLS, MAX_POINTS, Surface, marginal
-from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_evidence, note_finding, note_table
+from mixwell.sampler.methods.run import (
+    Blocks,
+    Book,
+    ChainContext,
+    Procedure,
+    Steps,
+    note_evidence,
+    note_finding,
+    note_table,
+)
 from mixwell.sampler.methods.shared.annealing import Scout
 from mixwell.sampler.methods.shared.population import in_blocks
 from mixwell.sampler.methods.shared.source import Source
@@ -64,24 +73,24 @@ class _Grid(Procedure):
         self._prior_scout = Scout(space, with_likelihood=False) if space.has_terms and not reason else None
         self.details |= {"observed": space.fingerprint(), "no_evidence": reason}
 
-    def run(self, turn: Turn, book: Book) -> Blocks:
-        space, surface, points = self._space, Surface(self._space, turn), self._points
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
+        space, surface, points = self._space, Surface(self._space, chain), self._points
         if "prior" not in book:
-            book["prior"] = yield from self._prior_mass(turn, book.setdefault("terms", {}))
+            book["prior"] = yield from self._prior_mass(chain, book.setdefault("terms", {}))
             del book["terms"]
-        axes = yield from self._fit(turn, book, surface, self._scout, self._given)
+        axes = yield from self._fit(chain, book, surface, self._scout, self._given)
         if "rough" not in book:
-            turn.progress = 0.3
+            chain.progress = 0.3
             rough = yield from self._figures(book, surface, axes, max(2, round(_COARSER * points)))
-            book["rough"], turn.progress = np.array([rough.log_mass, *rough.means, *rough.sds]), 0.5
+            book["rough"], chain.progress = np.array([rough.log_mass, *rough.means, *rough.sds]), 0.5
         while True:
             # The grid is too large to keep, so a job that is extended far works it out again.
             if "chosen" not in book:
                 figures = yield from self._figures(book, surface, axes, points)
-                self._report(turn, book, surface, axes, figures)
-                book["chosen"] = self._draw(turn, surface, axes, figures.masses)
+                self._report(chain, book, surface, axes, figures)
+                book["chosen"] = self._draw(chain, surface, axes, figures.masses)
             yield from in_blocks(
-                book, len(book["chosen"]), space.recorded_rows, lambda own: space.record(turn, book["chosen"][own])
+                book, len(book["chosen"]), space.recorded_rows, lambda own: space.record(chain, book["chosen"][own])
             )
             del book["chosen"], book["given"]
 
@@ -99,10 +108,12 @@ class _Grid(Procedure):
             )
         return k, Axis(start, stop, bool(space.is_discrete[k]))
 
-    def _fit(self, turn: Turn, book: Book, surface: Surface, scout: Scout, given: dict[int, Axis]) -> Steps[list[Axis]]:
+    def _fit(
+        self, chain: ChainContext, book: Book, surface: Surface, scout: Scout, given: dict[int, Axis]
+    ) -> Steps[list[Axis]]:
         if "cloud" not in book:
             try:
-                book["cloud"] = self._space.at_free(turn.state, (yield from scout.find(turn, book)))[1]
+                book["cloud"] = self._space.at_free(chain.native, (yield from scout.find(chain, book)))[1]
             except SpecError:
                 if len(given) < self._space.size:
                     raise
@@ -117,36 +128,40 @@ class _Grid(Procedure):
             )
         return GridFigures(self._space.names, axes, points, heights)
 
-    def _prior_mass(self, turn: Turn, book: Book) -> Steps[Floats]:
+    def _prior_mass(self, chain: ChainContext, book: Book) -> Steps[Floats]:
         """The log of what the prior with its terms integrates to, and its error."""
         if self._prior_scout is None:
             return np.array([math.nan if self.details["no_evidence"] else 0.0, 0.0])
-        surface, points = Surface(self._space, turn, with_likelihood=False), _POINTS[self._space.size - 1]
-        axes = yield from self._fit(turn, book, surface, self._prior_scout, {})
+        surface, points = Surface(self._space, chain, with_likelihood=False), _POINTS[self._space.size - 1]
+        axes = yield from self._fit(chain, book, surface, self._prior_scout, {})
         if "rough" not in book:
             book["rough"] = (yield from self._figures(book, surface, axes, round(_COARSER * points))).log_mass
         fine = (yield from self._figures(book, surface, axes, points)).log_mass
         return np.array([fine, abs(fine - book["rough"])])
 
-    def _report(self, turn: Turn, book: Book, surface: Surface, axes: list[Axis], figures: GridFigures) -> None:
+    def _report(
+        self, chain: ChainContext, book: Book, surface: Surface, axes: list[Axis], figures: GridFigures
+    ) -> None:
         """An error is the change from a coarser grid, and so most often too large."""
         size, (prior, prior_error) = len(axes), book["prior"]
         errors = np.abs([figures.log_mass, *figures.means, *figures.sds] - book["rough"])
-        note_evidence(turn, figures.log_mass - prior, max(errors[0] + prior_error, 1e-6) ** 2)
-        turn.notes.exact = figures.summaries(np.maximum(errors[1 : 1 + size], 1e-6 * figures.sds))
+        note_evidence(chain, figures.log_mass - prior, max(errors[0] + prior_error, 1e-6) ** 2)
+        chain.notes.exact = figures.summaries(np.maximum(errors[1 : 1 + size], 1e-6 * figures.sds))
         for name, rows in figures.tables(self._levels).items():
-            note_table(turn, name, rows)
+            note_table(chain, name, rows)
         for k, (name, axis) in enumerate(zip(self._space.names, axes, strict=True)):
             change = max(errors[0], *(errors[1 + k :: size] / max(figures.sds[k], 1e-300)))
             if not axis.is_discrete and (figures.roughness(k) > _ROUGH or not change < _TOLERANCE):
                 message = f"The grid is too coarse for {name}, so it is unreliable. Raise points, or narrow ranges."
-                note_finding(turn, Finding(code="grid_coarse", severity="inconclusive", message=message, variable=name))
+                note_finding(
+                    chain, Finding(code="grid_coarse", severity="inconclusive", message=message, variable=name)
+                )
             if self._loses_mass(surface, axes, k, figures, book["cloud"][:, k]):
                 message = (
                     f"Some of the posterior lies beyond the grid's edge for {name}, and is left out. Widen its range. "
                     "If you gave none, the posterior may be improper."
                 )
-                note_finding(turn, Finding(code="grid_edge", severity="inconclusive", message=message, variable=name))
+                note_finding(chain, Finding(code="grid_edge", severity="inconclusive", message=message, variable=name))
 
     def _loses_mass(self, surface: Surface, axes: list[Axis], k: int, figures: GridFigures, cloud: Floats) -> bool:
         """Just beyond an end, or in some other mode that the scouts found."""
@@ -158,14 +173,14 @@ class _Grid(Procedure):
         lower, upper = axis.values(np.array([axis.start, axis.stop]))
         return bool(((cloud < lower) | (cloud > upper)).sum() > _OUTSIDE * len(cloud))
 
-    def _draw(self, turn: Turn, surface: Surface, axes: list[Axis], masses: Floats) -> Floats:
+    def _draw(self, chain: ChainContext, surface: Surface, axes: list[Axis], masses: Floats) -> Floats:
         """By inverse transform: a cell, and then a place in it, unless that place is impossible."""
         count, cumulative = int(np.clip(self.spec.draws, _LEAST_BATCH, _MOST_BATCH)), np.cumsum(masses)
-        cells = np.unravel_index(np.searchsorted(cumulative, turn.random.random(count) * cumulative[-1]), masses.shape)
+        cells = np.unravel_index(np.searchsorted(cumulative, chain.random.random(count) * cumulative[-1]), masses.shape)
         middles, spread = [], []
         for axis, index in zip(axes, cells, strict=True):
             places = axis.middles(self._points)[index]
-            shifts = 0 if axis.is_discrete else axis.step(self._points) * (turn.random.random(count) - 0.5)
+            shifts = 0 if axis.is_discrete else axis.step(self._points) * (chain.random.random(count) - 0.5)
             middles.append(axis.values(places))
             spread.append(axis.values(places + shifts))
         values = np.column_stack(spread)

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.grid.axes import Axis
-from mixwell.sampler.methods.run import Book, Steps, Turn
+from mixwell.sampler.methods.run import Book, ChainContext, Steps
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats
 
@@ -21,12 +21,12 @@ _ROUNDS, _NEGLIGIBLE, _BISECTIONS = 8, math.log(1e-9), 30
 class Surface:
     """Its heights are log densities in the axes' own coordinates."""
 
-    def __init__(self, space: Space, turn: Turn, *, with_likelihood: bool = True) -> None:
-        self._space, self._turn, self._parts = space, turn, 2 + with_likelihood
+    def __init__(self, space: Space, chain: ChainContext, *, with_likelihood: bool = True) -> None:
+        self._space, self._chain, self._parts = space, chain, 2 + with_likelihood
 
     def at(self, values: Floats) -> Floats:
         """The log density of the values themselves."""
-        return np.asarray(self._space.at_values(self._turn.state, values)[0][:, : self._parts].sum(axis=1))
+        return np.asarray(self._space.at_values(self._chain.native, values)[0][:, : self._parts].sum(axis=1))
 
     def heights(self, book: Book, axes: Sequence[Axis], places: Sequence[Floats]) -> Steps[Floats]:
         """At all combinations of some places on each axis."""

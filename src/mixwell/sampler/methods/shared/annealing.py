@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Book, Steps, Turn
+from mixwell.sampler.methods.run import Book, ChainContext, Steps
 from mixwell.sampler.methods.shared.population import Population
 from mixwell.sampler.methods.space.particles import PRIOR, SCORE
 from mixwell.sampler.methods.space.posterior import Space
@@ -17,21 +17,21 @@ KEPT_ESS = 0.5
 _MOST_STAGES, _PRIOR_PARTICLES, _SCOUTS, _SETTLING_ROUNDS = 5_000, 20_000, 4_000, 3
 
 
-def anneal(population: Population, turn: Turn, book: Book, kept_ess: float = KEPT_ESS) -> Steps[None]:
+def anneal(population: Population, chain: ChainContext, book: Book, kept_ess: float = KEPT_ESS) -> Steps[None]:
     """Leaves `points` of equal weight, the `log_mass` of prior * exp(score), its `variance`, and a row a stage."""
     seeds, size = book.setdefault("seeds", {}), population.size
-    yield from population.seed(turn, seeds)
+    yield from population.seed(chain, seeds)
     if "power" not in book:
         book |= {"points": seeds.pop("points"), "power": 0.0, "log_mass": seeds["share"], "founders": np.arange(size)}
         book["stages"] = np.zeros((0, 4))
         seeds["points"] = book["points"][:0]
     while book["power"] < 1 or "moving" in book:
         if "moving" not in book:
-            _reweigh(population, turn, book, kept_ess)
-        book["points"] = yield from population.finish_moving(turn, book, power=book["power"])
+            _reweigh(population, chain, book, kept_ess)
+        book["points"] = yield from population.finish_moving(chain, book, power=book["power"])
 
 
-def _reweigh(population: Population, turn: Turn, book: Book, kept_ess: float) -> None:
+def _reweigh(population: Population, chain: ChainContext, book: Book, kept_ess: float) -> None:
     if len(book["stages"]) >= _MOST_STAGES:
         raise SpecError(f"The power is {book['power']:.3g} after {_MOST_STAGES:,} stages. Is the posterior improper?")
     scores, size = book["points"][:, SCORE], population.size
@@ -47,12 +47,12 @@ def _reweigh(population: Population, turn: Turn, book: Book, kept_ess: float) ->
     by_family = 1 - (size / (size - 1)) ** len(book["stages"]) * (1 - families @ families)
     at_best = float((1 / book["stages"][:, 1] - 1 / size).sum())
     book["variance"] = book["seeds"]["variance"] + max(float(by_family), at_best)
-    parents = turn.random.choice(size, size, p=shares)
+    parents = chain.random.choice(size, size, p=shares)
     book["founders"] = book["founders"][parents]
     population.begin_moving(book, book["points"], parents)
     # Powers rise by about the same factor each time.
     left = -math.log(book["power"]) / math.log(1 + rise / max(book["power"] - rise, rise))
-    turn.progress = max(turn.progress, len(book["stages"]) / (len(book["stages"]) + left + 1))
+    chain.progress = max(chain.progress, len(book["stages"]) / (len(book["stages"]) + left + 1))
 
 
 def _rise(scores: Floats, most: float, kept_ess: float) -> float:
@@ -77,14 +77,14 @@ class PriorMass:
         )
         self._population = Population(space, size, with_likelihood=False) if is_needed else None
 
-    def find(self, turn: Turn, book: Book) -> Steps[tuple[float, float]]:
+    def find(self, chain: ChainContext, book: Book) -> Steps[tuple[float, float]]:
         """Its log, which is NaN if there is none, and the variance of that."""
         if self._population is None:
             return math.nan if self.why_unknown else 0.0, 0.0
         if "prior_variance" not in book:
-            yield from anneal(self._population, turn, own := book.setdefault("prior", {}))
+            yield from anneal(self._population, chain, own := book.setdefault("prior", {}))
             book |= {"prior": own["log_mass"], "prior_variance": own["variance"]}
-            turn.progress = 0.0
+            chain.progress = 0.0
         return book["prior"], book["prior_variance"]
 
 
@@ -95,15 +95,15 @@ class Scout:
         size = max(_SCOUTS // space.size, 1_000, 3 * space.size) if space.model.definition.counts_work else 200
         self._population = Population(space, size, with_likelihood=with_likelihood)
 
-    def find(self, turn: Turn, book: Book) -> Steps[Floats]:
+    def find(self, chain: ChainContext, book: Book) -> Steps[Floats]:
         """Points in free coordinates."""
         population, own = self._population, book.setdefault("scout", {})
         if "settled" not in own:
-            yield from anneal(population, turn, own)
+            yield from anneal(population, chain, own)
         while own.setdefault("settled", 0) < _SETTLING_ROUNDS:
             if "moving" not in own:
                 population.begin_moving(own, own["points"], np.arange(population.size))
-            own["points"] = yield from population.finish_moving(turn, own, power=1.0)
+            own["points"] = yield from population.finish_moving(chain, own, power=1.0)
             own["settled"] += 1
-        turn.progress = 0.0
+        chain.progress = 0.0
         return np.array(book.pop("scout")["points"][:, :PRIOR])

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Blocks, Book, Procedure, Steps, Turn, note_evidence
+from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, Steps, note_evidence
 from mixwell.sampler.methods.shared.annealing import PriorMass
 from mixwell.sampler.methods.shared.population import Population, in_blocks, systematic
 from mixwell.sampler.methods.space.particles import PRIOR
@@ -26,20 +26,20 @@ class EvidenceRun(Procedure):
         self.details["observed"] = space.fingerprint()
 
     @abstractmethod
-    def integrate(self, turn: Turn, book: Book) -> Steps[tuple[Floats, Floats]]:
+    def integrate(self, chain: ChainContext, book: Book) -> Steps[tuple[Floats, Floats]]:
         """Particles and their log weights. Leaves `log_mass`, its `variance` and the population's `seeds` in `book`."""
 
-    def run(self, turn: Turn, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, book: Book) -> Blocks:
         space = self._space
-        prior, prior_variance = yield from self._prior.find(turn, book)
+        prior, prior_variance = yield from self._prior.find(chain, book)
         if "chosen" not in book:
-            points, log_weights = yield from self.integrate(turn, book.setdefault("run", {}))
-            own, picks = book.pop("run"), systematic(turn.random, log_weights, self.spec.draws)
-            self._population.check_underflow(turn, own["seeds"], own["log_mass"])
-            note_evidence(turn, own["log_mass"] - prior, own["variance"] + prior_variance)
+            points, log_weights = yield from self.integrate(chain, book.setdefault("run", {}))
+            own, picks = book.pop("run"), systematic(chain.random, log_weights, self.spec.draws)
+            self._population.check_underflow(chain, own["seeds"], own["log_mass"])
+            note_evidence(chain, own["log_mass"] - prior, own["variance"] + prior_variance)
             book |= {"chosen": points[picks, :PRIOR], "log_weight": own["log_mass"]}
 
         def block(rows: slice) -> Floats:
-            return space.record(turn, space.at_free(turn.state, book["chosen"][rows])[1], book["log_weight"])
+            return space.record(chain, space.at_free(chain.native, book["chosen"][rows])[1], book["log_weight"])
 
         yield from in_blocks(book, self.spec.draws, space.recorded_rows, block)

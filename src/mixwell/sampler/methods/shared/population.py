@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy.special import logsumexp
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Blocks, Book, Steps, Turn, note_finding
+from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Steps, note_finding
 from mixwell.sampler.methods.shared.budget import is_hopeless
 from mixwell.sampler.methods.space.particles import PRIOR, SCORE
 from mixwell.sampler.methods.space.posterior import Space
@@ -40,17 +40,17 @@ class Population:
         self._mover = space.mover(with_likelihood=with_likelihood)
         self._draw = space.starting if space.why_not_drawn else space.drawing()
 
-    def seed(self, turn: Turn, book: Book) -> Steps[None]:
+    def seed(self, chain: ChainContext, book: Book) -> Steps[None]:
         """Leaves `points`, the log of the prior's `share` in which their score is finite, and that log's `variance`."""
         space = self.space
         book.setdefault("points", np.zeros((0, space.size + 2)))
         while "share" not in book:
             wanted = self.size - len(book["points"])
             count = min(self._draw.rows, max(wanted, book.get("tried", 0)))
-            sums, values = dispersed(space, turn, count) if space.why_not_drawn else self._draw(turn.state, count)
+            sums, values = dispersed(space, chain, count) if space.why_not_drawn else self._draw(chain.native, count)
             scores = sums[:, self._scored].sum(axis=1)
             rows = np.flatnonzero(scores > -math.inf)
-            points = self._particles(turn, values[rows])
+            points = self._particles(chain, values[rows])
             is_kept = np.isfinite(points[:, PRIOR] + points[:, SCORE])
             book["lost"] = float(logsumexp([book.get("lost", -math.inf), *scores[rows[~is_kept]]]))
             rows, points = rows[is_kept][:wanted], points[is_kept][:wanted]
@@ -66,23 +66,25 @@ class Population:
                 )
             yield
 
-    def check_underflow(self, turn: Turn, book: Book, log_evidence: float) -> None:
+    def check_underflow(self, chain: ChainContext, book: Book, log_evidence: float) -> None:
         if book["lost"] - math.log(book["tried"]) > log_evidence + math.log(1e-3):
             message = (
                 "Some draws from the prior are too close to a bound for floating point, and the data do not rule "
                 "them out. They are left out of the result. Use a less extreme prior."
             )
-            note_finding(turn, Finding(code="prior_underflows", severity="inconclusive", message=message))
+            note_finding(chain, Finding(code="prior_underflows", severity="inconclusive", message=message))
 
     def begin_moving(self, book: Book, pool: Floats, parents: NDArray[np.int64]) -> None:
         book["moving"] = {"pool": pool, "parents": parents, "points": pool[parents], "done": 0}
 
-    def finish_moving(self, turn: Turn, book: Book, *, power: float, floor: float = -math.inf) -> Steps[Floats]:
+    def finish_moving(
+        self, chain: ChainContext, book: Book, *, power: float, floor: float = -math.inf
+    ) -> Steps[Floats]:
         moving = book["moving"]
         points, pool, parents = moving["points"], moving["pool"], moving["parents"]
         while moving["done"] < len(points):
             chosen = range(moving["done"], min(moving["done"] + self._mover.rows(self.steps), len(points)))
-            self._mover.move(turn.state, points, chosen, pool, parents, steps=self.steps, power=power, floor=floor)
+            self._mover.move(chain.native, points, chosen, pool, parents, steps=self.steps, power=power, floor=floor)
             moving["done"] = chosen.stop
             yield
         del book["moving"]
@@ -94,16 +96,16 @@ class Population:
         most = min(_MOST_TRIES, _MOST_WORK / self._draw.work) if is_counted else _MOST_UNCOUNTED_TRIES
         return max(int(most), 100 * self.size)
 
-    def _particles(self, turn: Turn, values: Floats) -> Floats:
-        free = self.space.to_free(turn, values)
-        sums = self.space.at_free(turn.state, free)[0]
+    def _particles(self, chain: ChainContext, values: Floats) -> Floats:
+        free = self.space.to_free(chain, values)
+        sums = self.space.at_free(chain.native, free)[0]
         return np.column_stack([free, sums[:, 0], sums[:, self._scored].sum(axis=1)])
 
 
-def dispersed(space: Space, turn: Turn, count: int) -> tuple[Floats, Floats]:
+def dispersed(space: Space, chain: ChainContext, count: int) -> tuple[Floats, Floats]:
     """Sums and values as from `space.drawing()`, but for any prior, and with vague ones reined in."""
-    spreads = WIDE_SPREAD * 10 ** turn.random.uniform(-2, 1, count)
-    return space.starting(turn.state, np.column_stack([spreads, np.full((count, space.size), np.nan)]))
+    spreads = WIDE_SPREAD * 10 ** chain.random.uniform(-2, 1, count)
+    return space.starting(chain.native, np.column_stack([spreads, np.full((count, space.size), np.nan)]))
 
 
 def systematic(random: np.random.Generator, log_weights: Floats, count: int) -> NDArray[np.int64]:

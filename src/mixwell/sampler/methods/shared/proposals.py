@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Book, Turn
+from mixwell.sampler.methods.run import Book, ChainContext
 from mixwell.sampler.methods.shared.reach import Reach
 from mixwell.sampler.methods.space import priors
 from mixwell.sampler.methods.space.posterior import Space
@@ -31,22 +31,22 @@ class Proposal:
         self._complete, self._weigh = space.drawing(self._given), space.density_of(self._given)
         self.rows, self._reach = self._complete.rows, Reach(space, self._log_density, _ADVICE)
 
-    def draw(self, turn: Turn, book: Book, count: int) -> tuple[Floats, Floats]:
+    def draw(self, chain: ChainContext, book: Book, count: int) -> tuple[Floats, Floats]:
         """Values, and their log weights."""
         given, own = np.zeros((count, 0)), np.zeros(count)
         if self._model:
-            state = self._model.new_state()
-            state.share_stream(turn.state)
-            sums, given = self._draw(state, count)
+            native = self._model.new_state()
+            native.share_stream(chain.native)
+            sums, given = self._draw(native, count)
             own = sums[:, 1]
-        sums, values = self._complete(turn.state, given)
+        sums, values = self._complete(chain.native, given)
         log_weights = _ratio(sums.sum(axis=1), own)
         if self._model and not self.warnings:
-            self._reach.check(turn, book, values, log_weights)
+            self._reach.check(chain, book, values, log_weights)
         return values, log_weights
 
-    def log_weights(self, turn: Turn, values: Floats) -> Floats:
-        return _ratio(self._weigh(turn.state, values)[0][:, 1:].sum(axis=1), self._log_density(values))
+    def log_weights(self, chain: ChainContext, values: Floats) -> Floats:
+        return _ratio(self._weigh(chain.native, values)[0][:, 1:].sum(axis=1), self._log_density(values))
 
     def _log_density(self, values: Floats) -> Floats:
         """Of the unknowns that the text names."""

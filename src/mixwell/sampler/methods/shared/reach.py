@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Book, Turn, note_finding
+from mixwell.sampler.methods.run import Book, ChainContext, note_finding
 from mixwell.sampler.methods.shared.population import systematic
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats
@@ -24,14 +24,14 @@ class Reach:
     def __init__(self, space: Space, log_density: Callable[[Floats], Floats], advice: str) -> None:
         self._space, self._log_density, self._advice = space, log_density, advice
 
-    def check(self, turn: Turn, book: Book, values: Floats, log_weights: Floats) -> None:
+    def check(self, chain: ChainContext, book: Book, values: Floats, log_weights: Floats) -> None:
         """Once a chain, around the first of its proposals that are possible."""
         possible = log_weights > -math.inf
         if "probed" in book or not possible.any():
             return
         book["probed"] = True
         # A stream of its own leaves the chain's draws alone.
-        starts, probes = self._probes(np.random.default_rng(turn.index), values[possible], log_weights[possible])
+        starts, probes = self._probes(np.random.default_rng(chain.index), values[possible], log_weights[possible])
         try:
             gains = self._heights(probes) - self._heights(starts)
             missed = (gains > -_NEGLIGIBLE) & (self._log_density(probes) == -math.inf)
@@ -45,7 +45,9 @@ class Reach:
                 f"The posterior has mass where no draw can fall, as at a point with {name} = {probes[row, k]:.6g}, so "
                 f"the result is only part of it. {self._advice}"
             )
-            note_finding(turn, Finding(code="proposal_narrow", severity="inconclusive", message=message, variable=name))
+            note_finding(
+                chain, Finding(code="proposal_narrow", severity="inconclusive", message=message, variable=name)
+            )
 
     def _probes(self, random: np.random.Generator, values: Floats, log_weights: Floats) -> tuple[Floats, Floats]:
         """Points of the weighted draws, and the same with one unknown moved by a step of any size up to its spread."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Turn
+from mixwell.sampler.methods.run import ChainContext
 from mixwell.sampler.methods.space import priors
 from mixwell.sampler.methods.space.coordinates import Coordinates
 from mixwell.sampler.methods.space.particles import Mover
@@ -120,10 +120,10 @@ class Space:
         """Like `at_values`, with the densities of the `given` dimensions as a fourth sum."""
         return Batch(self.model, [self._prior_at_values, *self._scores, self._densities(self.mask(given))], self.cells)
 
-    def to_free(self, turn: Turn, values: Floats) -> Floats:
+    def to_free(self, chain: ChainContext, values: Floats) -> Floats:
         """A discrete node's coordinate is spread evenly over the numbers that round to it."""
-        free = self._inverse(turn.state, values)[1]
-        free[:, self.is_discrete] += turn.random.random((len(free), int(self.is_discrete.sum()))) - 0.5
+        free = self._inverse(chain.native, values)[1]
+        free[:, self.is_discrete] += chain.random.random((len(free), int(self.is_discrete.sum()))) - 0.5
         return free
 
     def mover(self, *, with_likelihood: bool) -> Mover:
@@ -131,15 +131,15 @@ class Space:
             self.model, self.cells, self.is_discrete, self._place, np.concatenate(self._scores[: 1 + with_likelihood])
         )
 
-    def record(self, turn: Turn, values: Floats, *log_weights: Floats | float) -> Floats:
+    def record(self, chain: ChainContext, values: Floats, *log_weights: Floats | float) -> Floats:
         """The draws to keep for possible points: what is monitored, then the log weights if there are any."""
-        watched, *columns = self._recording(turn.state, values)
+        watched, *columns = self._recording(chain.native, values)
         weights = np.broadcast_to(log_weights[0] if log_weights else 0.0, len(values))
         counts = (watched[weights >= weights.max(initial=-np.inf) - _NEGLIGIBLE, 1:] > 0).sum(axis=0)
         for watch, count in zip(self._watches, counts.tolist(), strict=True):
-            turn.notes.count(watch.code, watch.name, count)
+            chain.notes.count(watch.code, watch.name, count)
         if self._totals:
-            sums = self.at_values(turn.state, values)[0]
+            sums = self.at_values(chain.native, values)[0]
             columns += [sums.sum(axis=1) if name == LOG_DENSITY else -2 * sums[:, 2] for name in self._totals]
         return np.column_stack([*columns, *(np.broadcast_to(each, len(values)) for each in log_weights)])
 
