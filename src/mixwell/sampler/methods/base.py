@@ -25,7 +25,7 @@ class Method(MethodOptions, ABC):
         return spec.model_copy(update=changes)
 
     @abstractmethod
-    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure: ...
+    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure[Any]: ...
 
     def judge(self, result: ArmResult) -> Judgement:
         """What is particular to the method, beyond the findings and tables in its chains' notes."""

@@ -4,7 +4,8 @@ The first halves of the chains shape a proposal. Each chain bridges its own seco
 """
 
 import math
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,12 +14,13 @@ from scipy.special import expit
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, note_evidence, note_finding, note_table
+from mixwell.sampler.methods.run import Blocks, ChainContext, Procedure, note_evidence, note_finding, note_table
 from mixwell.sampler.methods.shared import student
-from mixwell.sampler.methods.shared.annealing import PriorMass
-from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.shared.annealing import PriorMass, PriorMassState
+from mixwell.sampler.methods.shared.population import Cursor, in_blocks
 from mixwell.sampler.methods.shared.source import JobId, Source
 from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.methods.state import Inline, Stored
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
@@ -32,12 +34,29 @@ class Bridge(Method):
     kind: Literal["bridge"]
     job: JobId
 
-    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> "_Bridge":
         assert source
         return _Bridge(spec, source)
 
 
-class _Bridge(Procedure):
+@dataclass
+class _Ratios:
+    """Of target to proposal, at draws from the one and then the other. The target's part is in the first `done`."""
+
+    points: Floats
+    logs: Annotated[Floats, Stored("ratios")]
+    done: int = 0
+
+
+@dataclass
+class _BridgeState:
+    prior: Inline[PriorMassState] = field(default_factory=PriorMassState)
+    ratios: Inline[_Ratios | None] = None
+    cursor: Inline[Cursor] = field(default_factory=Cursor)
+
+
+class _Bridge(Procedure[_BridgeState]):
+    state_type = _BridgeState
     is_extendable = False
 
     def __init__(self, spec: BaseSpec, source: Source) -> None:
@@ -52,20 +71,21 @@ class _Bridge(Procedure):
         self._values = source.values(spec, space.names)
         self.details["observed"] = space.fingerprint()
 
-    def run(self, chain: ChainContext, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, state: _BridgeState) -> Blocks:
         space, own, half = self._space, self._values[chain.index], self.spec.draws // 2
-        prior, prior_variance = yield from self._prior.find(chain, book)
-        if "points" not in book:
+        prior, prior_variance = yield from self._prior.find(chain, state.prior)
+        if state.ratios is None:
             shaping = space.to_free(chain, self._values[:, :half].reshape(-1, space.size))
             proposal = student.fitted(shaping, _DEGREES)
             points = np.concatenate([space.to_free(chain, own[-half:]), student.draw(proposal, chain.random, half)])
-            book |= {"points": points, "ratios": -student.log_density(proposal, points), "done": 0}
-        while book["done"] < 2 * half:
-            rows = slice(book["done"], book["done"] + space.at_free.rows)
-            book["ratios"][rows] += space.at_free(chain.native, book["points"][rows])[0].sum(axis=1)
-            book["done"], chain.progress = rows.stop, min(1, rows.stop / (2 * half))
+            state.ratios = _Ratios(points, -student.log_density(proposal, points))
+        ratios = state.ratios
+        while ratios.done < 2 * half:
+            rows = slice(ratios.done, ratios.done + space.at_free.rows)
+            ratios.logs[rows] += space.at_free(chain.native, ratios.points[rows])[0].sum(axis=1)
+            ratios.done, chain.progress = rows.stop, min(1, rows.stop / (2 * half))
             yield None
-        value, variance, overlap = bridge(book["ratios"][:half], book["ratios"][half:])
+        value, variance, overlap = bridge(ratios.logs[:half], ratios.logs[half:])
         note_evidence(chain, value - prior, variance + prior_variance)
         note_table(chain, "bridge", [{"chain": chain.index, "overlap": overlap / half}])
         if overlap < _LEAST_OVERLAP:
@@ -74,7 +94,9 @@ class _Bridge(Procedure):
                 "unreliable. Extend that job, or use nested or smc."
             )
             note_finding(chain, Finding(code="bridge_overlap", severity="inconclusive", message=message))
-        yield from in_blocks(book, self.spec.draws, space.recorded_rows, lambda rows: space.record(chain, own[rows]))
+        yield from in_blocks(
+            state.cursor, self.spec.draws, space.recorded_rows, lambda rows: space.record(chain, own[rows])
+        )
 
 
 def bridge(at_posterior: Floats, at_proposal: Floats) -> tuple[float, float, float]:

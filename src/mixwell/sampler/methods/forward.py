@@ -1,6 +1,7 @@
 """Simulate the model: from its prior, or from a finished job's draws."""
 
 import math
+from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -9,13 +10,14 @@ from pydantic import Field
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.predictive_checks import Checks, judge_checks
-from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, note_finding
+from mixwell.sampler.methods.run import Blocks, ChainContext, Procedure, note_finding
 from mixwell.sampler.methods.shared.budget import is_hopeless
-from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.shared.population import Cursor, in_blocks
 from mixwell.sampler.methods.shared.simulation import held_nodes, needed_for, observations
 from mixwell.sampler.methods.shared.source import JobId, Source
 from mixwell.sampler.methods.space import priors
 from mixwell.sampler.methods.space.loading import plain_target
+from mixwell.sampler.methods.state import Inline, Stored
 from mixwell.sampler.model.evaluation.batches import NO_CELLS, Batch, Floats
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.structure.monitors import monitored, unknowns
@@ -38,14 +40,31 @@ class Forward(Method):
     """Expressions such as `max(y)`, compared between simulated and observed data. With a job, the default is the
     mean, sd, min and max of each observed array."""
 
-    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> "_Forward":
         return _Forward(spec, self, source)
 
     def judge(self, result: ArmResult) -> Judgement:
         return judge_checks(result, is_test=bool(self.job and self.checks))
 
 
-class _Forward(Procedure):
+@dataclass
+class _Simulations:
+    tried: int = 0
+    kept: Annotated[int, Stored("found")] = 0
+    invalid: int = 0
+
+
+@dataclass
+class _ForwardState:
+    """A run from the prior counts its `simulations`, and one from a job has a `cursor` in that job's draws."""
+
+    simulations: Inline[_Simulations | None] = None
+    cursor: Inline[Cursor] = field(default_factory=Cursor)
+
+
+class _Forward(Procedure[_ForwardState]):
+    state_type = _ForwardState
+
     def __init__(self, spec: BaseSpec, options: Forward, source: Source | None) -> None:
         model = plain_target(spec, draws_data=True).model
         graph, program = model.graph, model.compiler.program
@@ -81,21 +100,22 @@ class _Forward(Procedure):
         if source:
             self.nature, self.is_extendable = source.nature, False
 
-    def run(self, chain: ChainContext, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, state: _ForwardState) -> Blocks:
         rows = min(self._simulate.rows, _BLOCK)
         if (values := self._values) is not None:
             own = values[chain.index]
-            yield from in_blocks(book, self.spec.draws, rows, lambda chosen: self._block(chain, own[chosen])[0])
+            yield from in_blocks(state.cursor, self.spec.draws, rows, lambda chosen: self._block(chain, own[chosen])[0])
             return
+        counts = state.simulations = state.simulations or _Simulations()
         while True:
             block, invalid = self._block(chain, np.zeros((rows, 0)))
-            found, tried = book.get("found", 0) + len(block), book.get("tried", 0) + rows
-            book |= {"found": found, "tried": tried, "invalid": book.get("invalid", 0) + invalid}
+            found, tried = counts.kept + len(block), counts.tried + rows
+            counts.kept, counts.tried, counts.invalid = found, tried, counts.invalid + invalid
             if is_hopeless(found, tried, self.spec.draws, _TRIES_PER_DRAW * self.spec.draws):
                 raise SpecError(f"Only {found:,} of {tried:,} simulations are valid. Check the priors' ranges.")
-            if book["invalid"]:
+            if counts.invalid:
                 message = (
-                    f"{book['invalid'] / tried:.2%} of the simulations gave a distribution invalid parameters, and "
+                    f"{counts.invalid / tried:.2%} of the simulations gave a distribution invalid parameters, and "
                     "were left out."
                 )
                 note_finding(chain, Finding(code="invalid_simulations", severity="note", message=message))

@@ -1,6 +1,7 @@
 """Leave-one-out predictive accuracy by Pareto-smoothed importance sampling, and WAIC (Vehtari et al., 2017)."""
 
 import math
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -14,12 +15,13 @@ from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.distributions.truncated import Censored
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, note_table
-from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.run import Blocks, ChainContext, Procedure, note_table
+from mixwell.sampler.methods.shared.population import Cursor, in_blocks
 from mixwell.sampler.methods.shared.simulation import held_nodes
 from mixwell.sampler.methods.shared.source import JobId, Source
 from mixwell.sampler.methods.space.loading import plain_target
 from mixwell.sampler.methods.space.posterior import fingerprint
+from mixwell.sampler.methods.state import Inline
 from mixwell.sampler.model.evaluation.batches import Batch, Floats
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
@@ -41,7 +43,7 @@ class Loo(Method):
     kind: Literal["loo"]
     job: JobId
 
-    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> "_Loo":
         assert source
         return _Loo(spec, source)
 
@@ -88,9 +90,18 @@ def unreliable(rows: list[dict[str, Any]], criterion: str) -> list[Finding]:
     return [Finding(code=code, severity="inconclusive", message=message, variable=bad[0]["observation"])]
 
 
-class _Loo(Procedure):
+@dataclass
+class _LooState:
+    """A row of `figures` has an observation's elpd by LOO and by WAIC, its lpd, and its Pareto k."""
+
+    figures: Floats = field(default_factory=lambda: np.zeros((0, 4)))
+    cursor: Inline[Cursor] = field(default_factory=Cursor)
+
+
+class _Loo(Procedure[_LooState]):
     """Each chain takes a share of the observations, with the draws of all."""
 
+    state_type = _LooState
     is_extendable = False
 
     def __init__(self, spec: BaseSpec, source: Source) -> None:
@@ -109,14 +120,13 @@ class _Loo(Procedure):
         self.details["no_evidence"] = NOT_FROM_CHAINS
         self.details["observed"] = fingerprint(observed[graph.is_observed[self._nodes]])
 
-    def run(self, chain: ChainContext, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, state: _LooState) -> Blocks:
         values = self._values.reshape(-1, self._values.shape[2])
         own = np.array_split(np.arange(self._units[-1] + 1), self.spec.chains)[chain.index]
-        book.setdefault("figures", np.zeros((0, 4)))
-        while (done := len(book["figures"])) < len(own):
+        while (done := len(state.figures)) < len(own):
             units = own[done : done + max(1, _VALUES_AT_ONCE * len(own) // (len(values) * len(self._nodes)))]
-            book["figures"] = np.vstack([book["figures"], *map(_figures, self._log_likelihoods(chain, values, units))])
-            chain.progress = len(book["figures"]) / len(own)
+            state.figures = np.vstack([state.figures, *map(_figures, self._log_likelihoods(chain, values, units))])
+            chain.progress = len(state.figures) / len(own)
             yield None
         firsts = self.model.graph.cells[self._nodes[np.searchsorted(self._units, own)]]
         rows = [
@@ -128,10 +138,10 @@ class _Loo(Procedure):
                 "pareto_k": k,
                 "is_reliable": k <= UNRELIABLE_K,
             }
-            for name, (loo, waic, fit, k) in zip(element_names(self.model, firsts), book["figures"], strict=True)
+            for name, (loo, waic, fit, k) in zip(element_names(self.model, firsts), state.figures, strict=True)
         ]
         note_table(chain, POINTWISE, rows)
-        yield from in_blocks(book, self.spec.draws, 1024, lambda rows: self._shown[chain.index, rows])
+        yield from in_blocks(state.cursor, self.spec.draws, 1024, lambda rows: self._shown[chain.index, rows])
 
     def _log_likelihoods(self, chain: ChainContext, values: Floats, units: NDArray[np.int64]) -> Floats:
         """As (unit, draw)."""
@@ -140,7 +150,7 @@ class _Loo(Procedure):
 
 
 def unit_log_likelihoods(
-    model: Model, state: State, held: Vertices, values: Floats, nodes: Vertices, units: NDArray[np.int64]
+    model: Model, native: State, held: Vertices, values: Floats, nodes: Vertices, units: NDArray[np.int64]
 ) -> Floats:
     """As (unit, draw), for rows of values of the `held` nodes. `nodes` and `units` are from `observation_units`."""
     graph, program = model.graph, model.compiler.program
@@ -148,7 +158,7 @@ def unit_log_likelihoods(
     needed = graph.ancestry(nodes, graph.is_computed & ~is_held) & ~is_held & ~graph.is_constant
     steps = [program(graph, order[needed[order]], kernels.compute), program(graph, nodes, kernels.pointwise_density)]
     each = Batch(model, steps, graph.cells[held], graph.cells[nodes], out_of="scratch", strict=True)
-    found = np.add.reduceat(each(state, values)[1], np.flatnonzero(np.diff(units, prepend=-1)), axis=1).T
+    found = np.add.reduceat(each(native, values)[1], np.flatnonzero(np.diff(units, prepend=-1)), axis=1).T
     if not np.isfinite(found).all():
         raise SpecError("An observation is impossible at one of that job's draws.")
     return found

@@ -5,6 +5,7 @@ coordinates, and carry the weights that correct it and that tell when it cannot 
 """
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -13,12 +14,13 @@ from pydantic import Field
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods import peaks
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Book, ChainContext, Procedure, Steps, note_finding, note_table
+from mixwell.sampler.methods.run import ChainContext, Steps, note_finding, note_table
 from mixwell.sampler.methods.shared import student
 from mixwell.sampler.methods.shared.population import dispersed
 from mixwell.sampler.methods.shared.source import Source
-from mixwell.sampler.methods.shared.weighing import Weighing
+from mixwell.sampler.methods.shared.weighing import Weighing, WeighingState
 from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.methods.state import Stored
 from mixwell.sampler.model.evaluation.batches import Batch, Floats
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, Starter
 from mixwell.sampler.records.findings import Finding
@@ -38,12 +40,20 @@ class Optimize(Method):
     kind: Literal["optimize"]
     starts: Annotated[int, Field(ge=1, le=100_000)] = 100
 
-    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> "_Optimize":
         return _Optimize(Space(spec, noncentred=False), self.starts)
 
 
-class _Optimize(Weighing):
+@dataclass
+class _OptimizeState(WeighingState):
     """A row of `modes` has a peak's coordinates, its height, how many starts reached it, and whether they settled."""
+
+    modes: Floats | None = None
+    starts_done: Annotated[int, Stored("started", omit_default=True)] = 0
+
+
+class _Optimize(Weighing[_OptimizeState]):
+    state_type = _OptimizeState
 
     def __init__(self, space: Space, starts: int) -> None:
         super().__init__(space)
@@ -61,15 +71,17 @@ class _Optimize(Weighing):
             for inits, field in self._inits:
                 self._starter.start(space.model.new_state(), inits, field, USUAL_SPREAD)
 
-    def prepare(self, chain: ChainContext, book: Book) -> Steps[None]:
-        book.setdefault("modes", np.zeros((0, self.space.size + 3)))
-        while (done := book.get("started", 0)) < self._starts:
-            book["modes"] = self._with_peak(chain, book["modes"], self._start(chain, done))
-            book["started"], chain.progress = done + 1, (done + 1) / self._starts
+    def prepare(self, chain: ChainContext, state: _OptimizeState) -> Steps[None]:
+        prior_mass, _ = yield from self.prior.find(chain, state.prior)
+        if state.modes is None:
+            state.modes = np.zeros((0, self.space.size + 3))
+        while (done := state.starts_done) < self._starts:
+            state.modes = self._with_peak(chain, state.modes, self._start(chain, done))
+            state.starts_done, chain.progress = done + 1, (done + 1) / self._starts
             yield
-        modes = book.pop("modes")
-        self._report(chain, modes, book.get("prior", math.nan if self.prior.why_unknown else 0.0))
-        book["student"] = self._proposal(chain, modes[:_MIXED_MODES, :-3])
+        modes, state.modes = state.modes, None
+        self._report(chain, modes, prior_mass)
+        state.mixture = self._proposal(chain, modes[:_MIXED_MODES, :-3])
 
     def _heights(self, chain: ChainContext, evaluate: Batch) -> peaks.Heights:
         return lambda points: np.asarray(evaluate(chain.native, points)[0].sum(axis=1))
@@ -154,7 +166,7 @@ class _Optimize(Weighing):
         )
         return values, slopes @ covariance @ slopes.T
 
-    def _proposal(self, chain: ChainContext, modes: Floats) -> Book:
+    def _proposal(self, chain: ChainContext, modes: Floats) -> student.Mixture:
         heights, parts = self._heights(chain, self.space.at_free), list[tuple[Floats, Floats, float]]()
         for mode in modes:
             start = np.where(self._is_bounded, np.clip(mode, -_FAR, _FAR), mode)

@@ -1,18 +1,22 @@
 """Rejection sampling."""
 
 import math
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
 
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, Steps, note_finding, note_table
+from mixwell.sampler.methods.run import Blocks, ChainContext, Steps, note_finding, note_table
+from mixwell.sampler.methods.shared.annealing import PriorMassState
 from mixwell.sampler.methods.shared.budget import DEFAULT_TRIES, Tries, is_hopeless
 from mixwell.sampler.methods.shared.proposals import PRIOR, Proposal
+from mixwell.sampler.methods.shared.reach import ReachState
 from mixwell.sampler.methods.shared.source import Source
-from mixwell.sampler.methods.shared.weighing import Proposing
+from mixwell.sampler.methods.shared.weighing import Proposing, Tally
 from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.methods.state import Inline, Stored
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
@@ -32,30 +36,51 @@ class Rejection(Method):
     max_proposals: Tries = DEFAULT_TRIES
     """For each chain, which fails as soon as it is clear that they will not do."""
 
-    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> "_Rejection":
         return _Rejection(Space(spec), self)
 
 
-class _Rejection(Proposing):
+@dataclass
+class _EnvelopeSearch:
+    """A row of `best` has a proposal's values and its log weight."""
+
+    best: Floats
+    tried: int = 0
+    generation: int = 0
+
+
+@dataclass
+class _RejectionState:
+    prior: Inline[PriorMassState] = field(default_factory=PriorMassState)
+    reach: Inline[ReachState] = field(default_factory=ReachState)
+    search: _EnvelopeSearch | None = None
+    log_envelope: Annotated[float | None, Stored("envelope")] = None
+    tally: Inline[Tally | None] = None
+
+
+class _Rejection(Proposing[_RejectionState]):
+    state_type = _RejectionState
+
     def __init__(self, space: Space, options: Rejection) -> None:
         super().__init__(space, weighted=False)
         self._options, self._proposal = options, Proposal(space, options.proposal)
         self.warnings += self._proposal.warnings
 
-    def run(self, chain: ChainContext, book: Book) -> Blocks:
-        prior = yield from self.prior.find(chain, book)
-        if "envelope" not in book:
+    def run(self, chain: ChainContext, state: _RejectionState) -> Blocks:
+        prior = yield from self.prior.find(chain, state.prior)
+        if state.log_envelope is None:
             given = self._options.log_envelope
-            book["envelope"] = (yield from self._search(chain, book)) if given is None else given
-        envelope = book["envelope"]
+            state.log_envelope = (yield from self._search(chain, state)) if given is None else given
+        envelope = state.log_envelope
+        tally = state.tally = state.tally or Tally()
         while True:
-            values, log_weights = self._proposal.draw(chain, book, self.block_size(book, self._proposal.rows))
+            values, log_weights = self._proposal.draw(chain, state.reach, self.block_size(tally, self._proposal.rows))
             if log_weights.max() > envelope + _ROUNDING * (1 + abs(envelope)):
                 raise self._exceeded(chain, envelope, values[log_weights.argmax()], log_weights.max())
-            self.count(chain, book, log_weights, prior)
+            self.count(chain, tally, log_weights, prior)
             kept = log_weights - envelope > -chain.random.standard_exponential(len(values))
-            found, tried = book.get("found", 0) + int(kept.sum()), book["tried"]
-            book["found"] = found
+            tally.kept += int(kept.sum())
+            found, tried = tally.kept, tally.tried
             row = {"chain": chain.index, "proposals": tried, "accepted": found, "acceptance": found / tried}
             note_table(chain, "acceptance", [row | {"log_envelope": envelope}])
             if is_hopeless(found, tried, self.spec.draws, self._options.max_proposals):
@@ -66,22 +91,20 @@ class _Rejection(Proposing):
                 )
             yield self.space.record(chain, values[kept])
 
-    def _search(self, chain: ChainContext, book: Book) -> Steps[float]:
+    def _search(self, chain: ChainContext, state: _RejectionState) -> Steps[float]:
         """Differential evolution, from the proposals of highest weight."""
-        own = book.setdefault("search", {"best": np.zeros((0, self.space.size + 1)), "tried": 0, "generation": 0})
+        search = state.search = state.search or _EnvelopeSearch(np.zeros((0, self.space.size + 1)))
         pilot = _PILOT if self.model.definition.counts_work else _PILOT // 20
-        while own["tried"] < (pilot if len(own["best"]) == _CLIMBERS else _LONGEST_PILOTS * pilot):
-            drawn = np.column_stack(self._proposal.draw(chain, book, min(self._proposal.rows, pilot)))
-            known = np.concatenate([own["best"], drawn[drawn[:, -1] > -math.inf]])
-            own |= {
-                "best": known[np.argsort(known[:, -1], kind="stable")[-_CLIMBERS:]],
-                "tried": own["tried"] + len(drawn),
-            }
+        while search.tried < (pilot if len(search.best) == _CLIMBERS else _LONGEST_PILOTS * pilot):
+            drawn = np.column_stack(self._proposal.draw(chain, state.reach, min(self._proposal.rows, pilot)))
+            known = np.concatenate([search.best, drawn[drawn[:, -1] > -math.inf]])
+            search.best = known[np.argsort(known[:, -1], kind="stable")[-_CLIMBERS:]]
+            search.tried += len(drawn)
             yield
-        if not len(own["best"]):
-            raise SpecError(f"None of {own['tried']:,} proposals is possible under the model and data. Give others.")
-        while own["generation"] < _GENERATIONS:
-            best = own["best"]
+        if not len(search.best):
+            raise SpecError(f"None of {search.tried:,} proposals is possible under the model and data. Give others.")
+        while search.generation < _GENERATIONS:
+            best = search.best
             one, other = best[chain.random.integers(len(best), size=(2, len(best))), :-1]
             trial = best[:, :-1] + chain.random.uniform(0, 1.5, (len(best), 1)) * (one - other)
             # A few climbers span too few directions, so some steps change one unknown by a part of itself.
@@ -90,10 +113,11 @@ class _Rejection(Proposing):
             trial = np.where(lone.any(axis=1, keepdims=True), best[:, :-1] * (1 + lone * shifts), trial)
             trial[:, self.space.is_discrete] = trial[:, self.space.is_discrete].round()
             weights = self._proposal.log_weights(chain, trial)
-            own["best"] = np.where((weights > best[:, -1])[:, None], np.column_stack([trial, weights]), best)
-            own["generation"] += 1
+            search.best = np.where((weights > best[:, -1])[:, None], np.column_stack([trial, weights]), best)
+            search.generation += 1
             yield
-        return float(book.pop("search")["best"][:, -1].max()) + _MARGIN
+        state.search = None
+        return float(search.best[:, -1].max()) + _MARGIN
 
     def _exceeded(self, chain: ChainContext, envelope: float, values: Floats, log_weight: float) -> SpecError:
         place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.space.names[:5], values, strict=False))

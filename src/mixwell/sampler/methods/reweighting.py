@@ -1,17 +1,19 @@
 """Reweight a finished job's draws to another model or other data."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import logsumexp
 
 from mixwell.sampler.diagnostics.ess import mean_ess
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure
-from mixwell.sampler.methods.shared.population import in_blocks
-from mixwell.sampler.methods.shared.reach import Reach
+from mixwell.sampler.methods.run import Blocks, ChainContext, Procedure
+from mixwell.sampler.methods.shared.population import Cursor, in_blocks
+from mixwell.sampler.methods.shared.reach import Reach, ReachState
 from mixwell.sampler.methods.shared.source import FIELD, Source
 from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.methods.state import Inline
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Table
 from mixwell.sampler.records.weights import LOG_WEIGHT
@@ -19,7 +21,14 @@ from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 
 
-class Reweighting(Procedure):
+@dataclass
+class _ReweightingState:
+    reach: Inline[ReachState] = field(default_factory=ReachState)
+    cursor: Inline[Cursor] = field(default_factory=Cursor)
+
+
+class Reweighting(Procedure[_ReweightingState]):
+    state_type = _ReweightingState
     nature = "serial"
     is_extendable = False
 
@@ -43,18 +52,19 @@ class Reweighting(Procedure):
         self._reach = Reach(new, self._old_density, "That job's model or data rule it out, so run this model afresh.")
         self.details["no_evidence"] = "Reweighting gives a ratio of evidences: see the report's normalising_ratio."
 
-    def run(self, chain: ChainContext, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, state: _ReweightingState) -> Blocks:
         def block(rows: slice) -> Floats:
             values = self._values[chain.index, rows]
             log_weights = self._new.at_values(chain.native, values)[0].sum(axis=1) - self._old_density(values)
             possible = np.isfinite(log_weights)
-            self._reach.check(chain, book, values[possible], log_weights[possible])
+            self._reach.check(chain, state.reach, values[possible], log_weights[possible])
             draws = np.full((len(values), len(self.variables)), np.nan)
             draws[possible] = self._new.record(chain, values[possible], log_weights[possible])
             draws[~possible, -1] = -np.inf
             return draws
 
-        yield from in_blocks(book, self.spec.draws, min(self._new.recorded_rows, self._new.at_values.rows), block)
+        size = min(self._new.recorded_rows, self._new.at_values.rows)
+        yield from in_blocks(state.cursor, self.spec.draws, size, block)
 
     def _old_density(self, values: Floats) -> Floats:
         sums = self._old.at_values(self._old.model.new_state(), values[:, np.argsort(self._order)])[0]

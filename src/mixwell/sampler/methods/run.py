@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -17,21 +17,17 @@ from mixwell.sampler.records.notes import Notes
 from mixwell.sampler.specs.base import BaseSpec
 
 T = TypeVar("T")
-
-
-# Arrays, JSON values and further books, by name. See `Procedure.run`.
-Book = dict[str, Any]
-
-
+StateT = TypeVar("StateT")
 Steps = Generator[None, None, T]
-
-
 Blocks = Iterator[Floats | None]
 
 
 @dataclass
 class ChainContext:
-    """What one chain works with. `notes` go to the report, and `progress` covers the work before any draw."""
+    """What one chain works with. `native` is the memory and random stream that compiled code runs on.
+
+    `notes` go to the report, and `progress` covers the work before any draw.
+    """
 
     index: int
     native: State
@@ -42,9 +38,11 @@ class ChainContext:
         self.random = np.random.Generator(self.native.stream)
 
 
-class Procedure(ABC):
+class Procedure(ABC, Generic[StateT]):
     """A method compiled for one model. Building one checks the request."""
 
+    # A record that `methods.state` can store. With no arguments, it is the state of a chain that has not begun.
+    state_type: type[StateT]
     nature: Nature = "independent"
     is_extendable = True
 
@@ -55,11 +53,11 @@ class Procedure(ABC):
         self.details: dict[str, Any] = {}
 
     @abstractmethod
-    def run(self, chain: ChainContext, book: Book) -> Blocks:
+    def run(self, chain: ChainContext, state: StateT) -> Blocks:
         """Yield None after each short stretch of work, or a block of draws as (draw, variable).
 
         A chain may stop at any yield, and is resumed by calling this again. So by then all that matters must be in
-        `book` or `chain`, and coming in from the top must lead to the same place without drawing a random number.
+        `state` or `chain`, and coming in from the top must lead to the same place without drawing a random number.
         Raises SpecError to fail the chain.
         """
 

@@ -2,25 +2,27 @@
 
 import math
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.limits import SEGMENT_VALUES
-from mixwell.sampler.methods.run import Book, ChainContext, Procedure
+from mixwell.sampler.methods.run import ChainContext, Procedure
+from mixwell.sampler.methods.state import read_array, read_record, write_array, write_record
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.native.blas import one_thread
 from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.records.checkpoint import Checkpoint
 from mixwell.sampler.records.notes import Notes
 
+_OUTLINE = "book"  # Its key in format 1.
+
 
 class MethodSampler:
     """The compiled code of one arm, which its chains share."""
 
-    def __init__(self, arm: Arm, procedure: Procedure) -> None:
+    def __init__(self, arm: Arm, procedure: Procedure[Any]) -> None:
         self.arm, self.procedure, self.model = arm, procedure, procedure.model
 
     def chain(self, index: int, checkpoint: bytes | None = None) -> "MethodChain":
@@ -39,10 +41,11 @@ class MethodChain:
         self.move_counts: dict[str, tuple[int, int]] = {}
         self.error: str | None = None
         self.kept = 0
-        self._book: Book = {"waiting": np.zeros((0, len(self._arm.variables))), "own": {}}
+        self._waiting: Floats = np.zeros((0, len(self._arm.variables)))
+        self._state: object = procedure.state_type()
         if checkpoint is not None:
             self._resume(Checkpoint.from_bytes(checkpoint))
-        self._blocks = procedure.run(self._context, self._book["own"])
+        self._blocks = procedure.run(self._context, self._state)
 
     @property
     def notes(self) -> Notes:
@@ -54,22 +57,26 @@ class MethodChain:
         return max(self.kept, int(min(self._context.progress, 0.99) * self._arm.draws))
 
     def advance(self, target_draws: int, seconds: float = math.inf) -> Floats:
-        book, deadline = self._book, time.perf_counter() + seconds
+        deadline = time.perf_counter() + seconds
         last = min(target_draws, self.kept + max(1, SEGMENT_VALUES // len(self._arm.variables)))
-        taken = [book["waiting"][:0]]
+        taken = [self._waiting[:0]]
         while self.kept < last and not self.error:
-            if not len(book["waiting"]):
+            if not len(self._waiting):
                 self._step()
-            taken.append(book["waiting"][: last - self.kept])
-            book["waiting"], self.kept = book["waiting"][len(taken[-1]) :], self.kept + len(taken[-1])
+            taken.append(self._waiting[: last - self.kept])
+            self._waiting, self.kept = self._waiting[len(taken[-1]) :], self.kept + len(taken[-1])
             if time.perf_counter() >= deadline:
                 break
         return np.concatenate(taken).T
 
     def checkpoint(self) -> bytes:
-        context, arrays = self._context, dict(_arrays_in(self._book))
+        context, arrays = self._context, dict[str, Floats]()
+        outline = {
+            "waiting": write_array(self._waiting, "waiting", arrays),
+            "own": write_record(self._state, "own", arrays),
+        }
         facts = {"kept": self.kept, "stream": context.native.stream.state, "error": self.error}
-        facts |= {"notes": context.notes.stored(), "progress": context.progress, "book": _outline(self._book)}
+        facts |= {"notes": context.notes.stored(), "progress": context.progress, _OUTLINE: outline}
         return Checkpoint(facts, arrays).to_bytes()
 
     def _step(self) -> None:
@@ -80,38 +87,12 @@ class MethodChain:
             self.error = str(error)
             return
         if block is not None:
-            self._book["waiting"] = block
+            self._waiting = block
 
     def _resume(self, checkpoint: Checkpoint) -> None:
         facts, context = checkpoint.facts, self._context
-        self.kept, self.error, self._book = facts["kept"], facts["error"], _filled(facts["book"], checkpoint)
+        self.kept, self.error = facts["kept"], facts["error"]
+        self._waiting = read_array(facts[_OUTLINE]["waiting"], "waiting", checkpoint)
+        self._state = read_record(type(self._state), facts[_OUTLINE]["own"], "own", checkpoint)
         context.notes = Notes.model_validate(facts["notes"])
         context.progress, context.native.stream.state = facts["progress"], facts["stream"]
-
-
-def _arrays_in(book: Book, path: str = "") -> Iterator[tuple[str, Floats]]:
-    for name, value in book.items():
-        if isinstance(value, dict):
-            yield from _arrays_in(value, f"{path}{name}/")
-        elif isinstance(value, np.ndarray):
-            yield path + name, value
-
-
-def _outline(value: Any) -> Any:
-    """In place of an array stands its type and shape. A book holds no other lists."""
-    if isinstance(value, dict):
-        return {name: _outline(each) for name, each in value.items()}
-    if isinstance(value, np.ndarray):
-        return [value.dtype.name, *value.shape]
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _filled(outline: Book, checkpoint: Checkpoint, path: str = "") -> Book:
-    book = dict(outline)
-    for name, value in outline.items():
-        if isinstance(value, dict):
-            book[name] = _filled(value, checkpoint, f"{path}{name}/")
-        elif isinstance(value, list):
-            kind, *shape = value
-            book[name] = checkpoint.restore(path + name, math.prod(shape)).reshape(shape).astype(kind)
-    return book

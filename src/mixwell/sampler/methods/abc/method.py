@@ -16,8 +16,9 @@ from scipy.special import logsumexp, softmax
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.abc.curve import DISTANCE, judge_tolerances
 from mixwell.sampler.methods.abc.simulator import AbcSimulator
+from mixwell.sampler.methods.abc.state import AbcState, Generation, Kernels, Stage
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Procedure, Steps, note_table
+from mixwell.sampler.methods.run import Blocks, ChainContext, Procedure, Steps, note_table
 from mixwell.sampler.methods.shared.budget import DEFAULT_TRIES, Tries, is_hopeless
 from mixwell.sampler.methods.shared.population import MAX_POPULATION_VALUES, in_blocks
 from mixwell.sampler.methods.shared.source import Source
@@ -62,15 +63,17 @@ class Abc(Method):
             raise SpecError(f"Give {rule}. A run by quantile shows which tolerances are within reach.", "tolerance")
         return self
 
-    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> "_Abc":
         return _Abc(spec, self)
 
     def judge(self, result: ArmResult) -> Judgement:
         return judge_tolerances(result)
 
 
-class _Abc(Procedure):
+class _Abc(Procedure[AbcState]):
     """A row is a simulation's distance, its log weight, what is monitored, and its roots."""
+
+    state_type = AbcState
 
     def __init__(self, spec: BaseSpec, options: Abc) -> None:
         self._options, simulator = options, AbcSimulator(spec, options)
@@ -90,99 +93,106 @@ class _Abc(Procedure):
         if options.sequential and not len(simulator.roots):
             raise SpecError("There is no continuous unknown with a fixed prior to propose.", "method.sequential")
 
-    def run(self, chain: ChainContext, book: Book) -> Blocks:
-        book.setdefault("tried", 0)
+    def run(self, chain: ChainContext, state: AbcState) -> Blocks:
         if (tolerance := self._options.tolerance) is None:
-            yield from self._by_quantile(chain, book)
+            yield from self._by_quantile(chain, state)
             return
         if self._options.sequential:
-            yield from self._approach(chain, book, tolerance)
-        stage = book.setdefault("last", {"found": 0, "tried": 0})
+            yield from self._approach(chain, state, tolerance)
+        stage = state.final_stage = state.final_stage or Stage()
         while True:
-            rows = self._within(chain, book, stage, tolerance, self.spec.draws)
-            self._note(chain, book, stage, tolerance)
+            rows = self._within(chain, state, stage, tolerance, self.spec.draws)
+            self._note(chain, state, stage, tolerance)
             yield self._draws(rows)
 
-    def _by_quantile(self, chain: ChainContext, book: Book) -> Blocks:
+    def _by_quantile(self, chain: ChainContext, state: AbcState) -> Blocks:
         count, total = self.spec.draws, math.ceil(self.spec.draws / (self._options.quantile or 1))
-        while book["tried"] < total:
-            nearest = book.get("nearest", self._nothing)
+        if state.nearest is None:
+            state.nearest = self._nothing
+        while state.tried < total:
+            nearest = state.nearest
             furthest = nearest[:, 0].max() if len(nearest) == count else math.inf
-            rows = np.concatenate([nearest, self._simulate(chain, book, total - book["tried"], furthest)])
+            rows = np.concatenate([nearest, self._simulate(chain, state, total - state.tried, furthest)])
             # Sorting by distance would put a trend into the draws.
-            book["nearest"] = rows[np.sort(np.argsort(rows[:, 0], kind="stable")[:count])]
-            chain.progress = book["tried"] / total
+            state.nearest = rows[np.sort(np.argsort(rows[:, 0], kind="stable")[:count])]
+            chain.progress = state.tried / total
             yield None
-        if len(nearest := book["nearest"]) < count:
+        if len(nearest := state.nearest) < count:
             raise SpecError(f"Only {len(nearest):,} of {total:,} simulations are valid. Check the priors' ranges.")
-        self._note(chain, book, {"found": count, "tried": total}, nearest[:, 0].max())
-        yield from in_blocks(book, count, 1024, lambda chosen: self._draws(nearest[chosen]))
+        self._note(chain, state, Stage(accepted=count, tried=total), nearest[:, 0].max())
+        yield from in_blocks(state.cursor, count, 1024, lambda chosen: self._draws(nearest[chosen]))
 
-    def _approach(self, chain: ChainContext, book: Book, target: float) -> Steps[None]:
+    def _approach(self, chain: ChainContext, state: AbcState, target: float) -> Steps[None]:
         """Each generation's tolerance is the median distance in the one before."""
-        while book.setdefault("tolerance", math.inf) > target:
-            stage = book.setdefault("stage", {"found": 0, "tried": 0, "rows": self._nothing})
-            while stage["found"] < _GENERATION:
-                rows = self._within(chain, book, stage, book["tolerance"], _GENERATION)
-                stage["rows"] = np.concatenate([stage["rows"], rows])[:_GENERATION]
+        if state.tolerance is None:
+            state.tolerance = math.inf
+        while state.tolerance > target:
+            stage = state.generation = state.generation or Generation(rows=self._nothing)
+            while stage.accepted < _GENERATION:
+                rows = self._within(chain, state, stage, state.tolerance, _GENERATION)
+                stage.rows = np.concatenate([stage.rows, rows])[:_GENERATION]
                 yield
-            self._note(chain, book, book.pop("stage"), book["tolerance"])
-            distances, roots = stage["rows"][:, 0], stage["rows"][:, 2 + self._shown :]
+            state.generation = None
+            self._note(chain, state, stage, state.tolerance)
+            distances, roots = stage.rows[:, 0], stage.rows[:, 2 + self._shown :]
             lower = distances[distances < distances.max()]
             median = min(float(np.median(distances)), lower.max()) if len(lower) else target
-            book["generation"] = book.get("generation", 0) + 1
-            book["tolerance"] = target if book["generation"] == _MOST_GENERATIONS else max(median, target)
-            near = distances <= max(book["tolerance"], np.quantile(distances, 0.1))
-            shares = softmax(stage["rows"][near, 1])
+            state.generations_done += 1
+            state.tolerance = target if state.generations_done == _MOST_GENERATIONS else max(median, target)
+            near = distances <= max(state.tolerance, np.quantile(distances, 0.1))
+            shares = softmax(stage.rows[near, 1])
             spread = np.atleast_2d(np.cov(roots[near].T, aweights=shares, bias=True))
-            book["proposal"] = {"centres": roots[near], "shares": shares, "root": root_of(2 * spread)}
-            chain.progress = 1 - 0.9 ** book["generation"]
+            state.proposal = Kernels(roots[near], shares, root_of(2 * spread))
+            chain.progress = 1 - 0.9**state.generations_done
 
-    def _within(self, chain: ChainContext, book: Book, stage: Book, tolerance: float, wanted: int) -> Floats:
-        before = book["tried"]
-        left = (wanted - stage["found"] % wanted) * (stage["tried"] + 1) // (stage["found"] + 1)
-        rows = self._simulate(chain, book, max(left, 256), tolerance)
-        stage |= {"found": stage["found"] + len(rows), "tried": stage["tried"] + book["tried"] - before}
-        allowed = self._options.max_simulations - (book["tried"] - stage["tried"])
-        if is_hopeless(stage["found"], stage["tried"], wanted, allowed):
-            nearest = f"the nearest was {book['least']:.4g} away" if book["least"] < math.inf else "none was valid"
+    def _within(self, chain: ChainContext, state: AbcState, stage: Stage, tolerance: float, wanted: int) -> Floats:
+        before = state.tried
+        left = (wanted - stage.accepted % wanted) * (stage.tried + 1) // (stage.accepted + 1)
+        rows = self._simulate(chain, state, max(left, 256), tolerance)
+        stage.accepted += len(rows)
+        stage.tried += state.tried - before
+        allowed = self._options.max_simulations - (state.tried - stage.tried)
+        if is_hopeless(stage.accepted, stage.tried, wanted, allowed):
+            least = state.least_distance
+            nearest = f"the nearest was {least:.4g} away" if least < math.inf else "none was valid"
             advice = "" if self._options.sequential else ", give a quantile, set sequential"
             raise SpecError(
-                f"Only {stage['found']:,} of {stage['tried']:,} simulations came within {tolerance:.4g}; {nearest}. "
+                f"Only {stage.accepted:,} of {stage.tried:,} simulations came within {tolerance:.4g}; {nearest}. "
                 f"Raise the tolerance{advice}, compare fewer summaries, or raise max_simulations."
             )
         return rows
 
-    def _simulate(self, chain: ChainContext, book: Book, count: int, tolerance: float) -> Floats:
+    def _simulate(self, chain: ChainContext, state: AbcState, count: int, tolerance: float) -> Floats:
         """The rows within the tolerance."""
-        count, proposal = min(count, self._simulator.rows), book.get("proposal")
+        count, proposal = min(count, self._simulator.rows), state.proposal
         roots = _perturbed(proposal, chain.random, min(count, 4 * _WEIGHED_AT_ONCE)) if proposal else count
         distances, log_weights, values = self._simulator.simulate(chain.native, roots)
-        book["tried"] += len(distances)
-        book["least"] = min(book.get("least", math.inf), float(distances.min()))
+        state.tried += len(distances)
+        state.least_distance = min(state.least_distance, float(distances.min()))
         kept = np.flatnonzero(distances <= min(tolerance, 1e308))
         rows = np.column_stack([distances[kept], log_weights[kept], values[kept]])
-        for first in range(0, len(rows) if proposal else 0, _WEIGHED_AT_ONCE):
-            some = rows[first : first + _WEIGHED_AT_ONCE]
-            some[:, 1] -= _log_density(book["proposal"], some[:, 2 + self._shown :])
+        if proposal:
+            for first in range(0, len(rows), _WEIGHED_AT_ONCE):
+                some = rows[first : first + _WEIGHED_AT_ONCE]
+                some[:, 1] -= _log_density(proposal, some[:, 2 + self._shown :])
         return rows
 
     def _draws(self, rows: Floats) -> Floats:
         return np.hstack([rows[:, 2 : 2 + self._shown], rows[:, :2]])[:, : len(self.variables)]
 
-    def _note(self, chain: ChainContext, book: Book, stage: Book, tolerance: float) -> None:
-        earlier = chain.notes.tables.get("acceptance", [])[: book.get("generation", 0)]
-        row = {"chain": chain.index, "tolerance": tolerance, "simulations": stage["tried"], "accepted": stage["found"]}
-        note_table(chain, "acceptance", [*earlier, row | {"acceptance": stage["found"] / stage["tried"]}])
+    def _note(self, chain: ChainContext, state: AbcState, stage: Stage, tolerance: float) -> None:
+        earlier = chain.notes.tables.get("acceptance", [])[: state.generations_done]
+        row = {"chain": chain.index, "tolerance": tolerance, "simulations": stage.tried, "accepted": stage.accepted}
+        note_table(chain, "acceptance", [*earlier, row | {"acceptance": stage.accepted / stage.tried}])
 
 
-def _perturbed(proposal: Book, random: np.random.Generator, count: int) -> Floats:
-    centres = proposal["centres"][random.choice(len(proposal["shares"]), count, p=proposal["shares"])]
-    return np.asarray(centres + random.standard_normal(centres.shape) @ proposal["root"].T)
+def _perturbed(proposal: Kernels, random: np.random.Generator, count: int) -> Floats:
+    centres = proposal.centres[random.choice(len(proposal.shares), count, p=proposal.shares)]
+    return np.asarray(centres + random.standard_normal(centres.shape) @ proposal.root.T)
 
 
-def _log_density(proposal: Book, points: Floats) -> Floats:
-    root = proposal["root"]
-    whitened = (solve_triangular(root, each.T, lower=True).T for each in (points, proposal["centres"]))
+def _log_density(proposal: Kernels, points: Floats) -> Floats:
+    root = proposal.root
+    whitened = (solve_triangular(root, each.T, lower=True).T for each in (points, proposal.centres))
     constant = np.log(np.diag(root)).sum() + len(root) / 2 * math.log(2 * math.pi)
-    return np.asarray(logsumexp(-cdist(*whitened, "sqeuclidean") / 2, axis=1, b=proposal["shares"]) - constant)
+    return np.asarray(logsumexp(-cdist(*whitened, "sqeuclidean") / 2, axis=1, b=proposal.shares) - constant)

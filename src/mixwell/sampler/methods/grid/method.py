@@ -10,10 +10,10 @@ from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.grid.axes import Axis
 from mixwell.sampler.methods.grid.figures import GridFigures
+from mixwell.sampler.methods.grid.state import FitState, GridState, PriorGridState
 from mixwell.sampler.methods.grid.surface import MAX_CELLS, MAX_POINTS, Surface, marginal
 from mixwell.sampler.methods.run import (
     Blocks,
-    Book,
     ChainContext,
     Procedure,
     Steps,
@@ -22,7 +22,7 @@ from mixwell.sampler.methods.run import (
     note_table,
 )
 from mixwell.sampler.methods.shared.annealing import Scout
-from mixwell.sampler.methods.shared.population import in_blocks
+from mixwell.sampler.methods.shared.population import Cursor, in_blocks
 from mixwell.sampler.methods.shared.source import Source
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats
@@ -50,11 +50,13 @@ class Grid(Method):
     levels: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], Field(max_length=20)] = Field(default=[0.5, 0.95])
     """The probabilities of the HPD regions."""
 
-    def procedure(self, spec: BaseSpec, source: Source | None) -> Procedure:
+    def procedure(self, spec: BaseSpec, source: Source | None) -> "_Grid":
         return _Grid(Space(spec), self)
 
 
-class _Grid(Procedure):
+class _Grid(Procedure[GridState]):
+    state_type = GridState
+
     def __init__(self, space: Space, options: Grid) -> None:
         super().__init__(space.spec, space.model, space.variables)
         if space.size > MAX_AXES:
@@ -73,26 +75,29 @@ class _Grid(Procedure):
         self._prior_scout = Scout(space, with_likelihood=False) if space.has_terms and not reason else None
         self.details |= {"observed": space.fingerprint(), "no_evidence": reason}
 
-    def run(self, chain: ChainContext, book: Book) -> Blocks:
-        space, surface, points = self._space, Surface(self._space, chain), self._points
-        if "prior" not in book:
-            book["prior"] = yield from self._prior_mass(chain, book.setdefault("terms", {}))
-            del book["terms"]
-        axes = yield from self._fit(chain, book, surface, self._scout, self._given)
-        if "rough" not in book:
+    def run(self, chain: ChainContext, state: GridState) -> Blocks:
+        surface, points = Surface(self._space, chain), self._points
+        if state.prior_mass is None:
+            state.prior_grid = state.prior_grid or PriorGridState()
+            state.prior_mass = yield from self._prior_mass(chain, state.prior_grid)
+            state.prior_grid = None
+        axes = yield from self._fit(chain, state, surface, self._scout, self._given)
+        if state.rough_figures is None:
             chain.progress = 0.3
-            rough = yield from self._figures(book, surface, axes, max(2, round(_COARSER * points)))
-            book["rough"], chain.progress = np.array([rough.log_mass, *rough.means, *rough.sds]), 0.5
+            rough = yield from self._figures(state, surface, axes, max(2, round(_COARSER * points)))
+            state.rough_figures, chain.progress = np.array([rough.log_mass, *rough.means, *rough.sds]), 0.5
         while True:
             # The grid is too large to keep, so a job that is extended far works it out again.
-            if "chosen" not in book:
-                figures = yield from self._figures(book, surface, axes, points)
-                self._report(chain, book, surface, axes, figures)
-                book["chosen"] = self._draw(chain, surface, axes, figures.masses)
-            yield from in_blocks(
-                book, len(book["chosen"]), space.recorded_rows, lambda own: space.record(chain, book["chosen"][own])
-            )
-            del book["chosen"], book["given"]
+            if state.draws is None:
+                figures = yield from self._figures(state, surface, axes, points)
+                self._report(chain, state, surface, axes, figures)
+                state.draws = self._draw(chain, surface, axes, figures.masses)
+            yield from self._recorded(chain, state.cursor, state.draws)
+            state.draws, state.cursor = None, Cursor()
+
+    def _recorded(self, chain: ChainContext, cursor: Cursor, draws: Floats) -> Blocks:
+        space = self._space
+        return in_blocks(cursor, len(draws), space.recorded_rows, lambda rows: space.record(chain, draws[rows]))
 
     def _axis(self, name: str, start: float, stop: float) -> tuple[int, Axis]:
         space, field = self._space, f"method.ranges.{name}"
@@ -109,42 +114,45 @@ class _Grid(Procedure):
         return k, Axis(start, stop, bool(space.is_discrete[k]))
 
     def _fit(
-        self, chain: ChainContext, book: Book, surface: Surface, scout: Scout, given: dict[int, Axis]
+        self, chain: ChainContext, state: FitState, surface: Surface, scout: Scout, given: dict[int, Axis]
     ) -> Steps[list[Axis]]:
-        if "cloud" not in book:
+        if state.cloud is None:
             try:
-                book["cloud"] = self._space.at_free(chain.native, (yield from scout.find(chain, book)))[1]
+                state.cloud = self._space.at_free(chain.native, (yield from scout.find(chain, state.scout)))[1]
             except SpecError:
                 if len(given) < self._space.size:
                     raise
-                book["cloud"] = np.zeros((0, self._space.size))
-        return (yield from surface.fit(book, book["cloud"], given))
+                state.cloud = np.zeros((0, self._space.size))
+        return (yield from surface.fit(state.surface, state.cloud, given))
 
-    def _figures(self, book: Book, surface: Surface, axes: list[Axis], points: int) -> Steps[GridFigures]:
-        heights = yield from surface.heights(book, axes, [axis.middles(points) for axis in axes])
+    def _figures(self, state: FitState, surface: Surface, axes: list[Axis], points: int) -> Steps[GridFigures]:
+        heights = yield from surface.heights(state.surface, axes, [axis.middles(points) for axis in axes])
         if heights.max() == -math.inf:
             raise SpecError(
                 "The model and data are impossible at every point of the grid. Change its ranges or points."
             )
         return GridFigures(self._space.names, axes, points, heights)
 
-    def _prior_mass(self, chain: ChainContext, book: Book) -> Steps[Floats]:
+    def _prior_mass(self, chain: ChainContext, state: PriorGridState) -> Steps[Floats]:
         """The log of what the prior with its terms integrates to, and its error."""
         if self._prior_scout is None:
             return np.array([math.nan if self.details["no_evidence"] else 0.0, 0.0])
         surface, points = Surface(self._space, chain, with_likelihood=False), _POINTS[self._space.size - 1]
-        axes = yield from self._fit(chain, book, surface, self._prior_scout, {})
-        if "rough" not in book:
-            book["rough"] = (yield from self._figures(book, surface, axes, round(_COARSER * points))).log_mass
-        fine = (yield from self._figures(book, surface, axes, points)).log_mass
-        return np.array([fine, abs(fine - book["rough"])])
+        axes = yield from self._fit(chain, state, surface, self._prior_scout, {})
+        if state.rough_log_mass is None:
+            state.rough_log_mass = (yield from self._figures(state, surface, axes, round(_COARSER * points))).log_mass
+        fine = (yield from self._figures(state, surface, axes, points)).log_mass
+        return np.array([fine, abs(fine - state.rough_log_mass)])
 
     def _report(
-        self, chain: ChainContext, book: Book, surface: Surface, axes: list[Axis], figures: GridFigures
+        self, chain: ChainContext, state: GridState, surface: Surface, axes: list[Axis], figures: GridFigures
     ) -> None:
         """An error is the change from a coarser grid, and so most often too large."""
-        size, (prior, prior_error) = len(axes), book["prior"]
-        errors = np.abs([figures.log_mass, *figures.means, *figures.sds] - book["rough"])
+        assert state.prior_mass is not None
+        assert state.rough_figures is not None
+        assert state.cloud is not None
+        size, (prior, prior_error) = len(axes), state.prior_mass
+        errors = np.abs(np.array([figures.log_mass, *figures.means, *figures.sds]) - state.rough_figures)
         note_evidence(chain, figures.log_mass - prior, max(errors[0] + prior_error, 1e-6) ** 2)
         chain.notes.exact = figures.summaries(np.maximum(errors[1 : 1 + size], 1e-6 * figures.sds))
         for name, rows in figures.tables(self._levels).items():
@@ -156,7 +164,7 @@ class _Grid(Procedure):
                 note_finding(
                     chain, Finding(code="grid_coarse", severity="inconclusive", message=message, variable=name)
                 )
-            if self._loses_mass(surface, axes, k, figures, book["cloud"][:, k]):
+            if self._loses_mass(surface, axes, k, figures, state.cloud[:, k]):
                 message = (
                     f"Some of the posterior lies beyond the grid's edge for {name}, and is left out. Widen its range. "
                     "If you gave none, the posterior may be improper."

@@ -2,20 +2,42 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from scipy.special import logsumexp
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.grid.axes import Axis
-from mixwell.sampler.methods.run import Book, ChainContext, Steps
+from mixwell.sampler.methods.run import ChainContext, Steps
 from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.methods.state import Inline, Stored
 from mixwell.sampler.model.evaluation.batches import Floats
 
 MAX_CELLS, MAX_POINTS = 10_000_000, 10_000
 _TRIAL_POINTS = (200, 60, 30, 16)  # by the number of axes
 _ROUNDS, _NEGLIGIBLE, _BISECTIONS = 8, math.log(1e-9), 30
+
+
+@dataclass
+class Sweep:
+    """The heights of a grid's cells, of which the first so many are `done`."""
+
+    heights: Floats
+    done: int = 0
+
+
+@dataclass
+class AxisSearch:
+    axes: list[Axis]
+    rounds_left: Annotated[int, Stored("rounds")]
+
+
+@dataclass
+class SurfaceState:
+    search: Inline[AxisSearch | None] = None
+    sweep: Annotated[Sweep | None, Stored("surface")] = None
 
 
 class Surface:
@@ -28,7 +50,7 @@ class Surface:
         """The log density of the values themselves."""
         return np.asarray(self._space.at_values(self._chain.native, values)[0][:, : self._parts].sum(axis=1))
 
-    def heights(self, book: Book, axes: Sequence[Axis], places: Sequence[Floats]) -> Steps[Floats]:
+    def heights(self, state: SurfaceState, axes: Sequence[Axis], places: Sequence[Floats]) -> Steps[Floats]:
         """At all combinations of some places on each axis."""
         shape, mapped = tuple(map(len, places)), [axis.mapped(each) for axis, each in zip(axes, places, strict=True)]
         if (size := math.prod(shape)) > MAX_CELLS or max(shape) > MAX_POINTS:
@@ -36,30 +58,32 @@ class Surface:
                 f"The grid would be {' x '.join(map(str, shape))}, and the limits are {MAX_POINTS:,} points an axis "
                 f"and {MAX_CELLS:,} in all. Lower points, give ranges, or use nested."
             )
-        own = book.setdefault("surface", {"heights": np.zeros(size), "done": 0})
-        while own["done"] < size:
-            cells = np.arange(own["done"], min(own["done"] + self._space.at_values.rows, size))
-            own["heights"][cells], own["done"] = self._cells(mapped, cells), int(cells[-1]) + 1
+        sweep = state.sweep = state.sweep or Sweep(np.zeros(size))
+        while sweep.done < size:
+            cells = np.arange(sweep.done, min(sweep.done + self._space.at_values.rows, size))
+            sweep.heights[cells], sweep.done = self._cells(mapped, cells), int(cells[-1]) + 1
             yield
-        return np.asarray(book.pop("surface")["heights"].reshape(shape))
+        state.sweep = None
+        return sweep.heights.reshape(shape)
 
     def slab(self, axes: Sequence[Axis], points: int, k: int, place: float) -> float:
         """The log of the summed heights where axis `k` is at one place."""
         mapped = [axis.mapped(np.array([place]) if j == k else axis.middles(points)) for j, axis in enumerate(axes)]
         return float(logsumexp(self._cells(mapped, np.arange(math.prod(len(values) for values, _ in mapped)))))
 
-    def fit(self, book: Book, cloud: Floats, given: dict[int, Axis]) -> Steps[list[Axis]]:
+    def fit(self, state: SurfaceState, cloud: Floats, given: dict[int, Axis]) -> Steps[list[Axis]]:
         """From points of the distribution, grow each axis that is not given until its ends hold nothing."""
         space, points = self._space, _TRIAL_POINTS[self._space.size - 1]
-        if "axes" not in book:
+        if state.search is None:
             axes = [
                 given.get(k) or Axis.around(cloud[:, k], lower, upper, is_discrete=space.is_discrete[k])
                 for k, (lower, upper) in enumerate(zip(*space.bounds, strict=True))
             ]
-            book |= {"axes": _stored(axes), "rounds": _ROUNDS * (len(given) < space.size)}
-        while book["rounds"]:
-            axes = _loaded(book["axes"])
-            heights = yield from self.heights(book, axes, [axis.middles(points) for axis in axes])
+            state.search = AxisSearch(axes, _ROUNDS * (len(given) < space.size))
+        search = state.search
+        while search.rounds_left:
+            axes = search.axes
+            heights = yield from self.heights(state, axes, [axis.middles(points) for axis in axes])
             grown = [
                 x if k in given else self._grown(axes, k, points, marginal(heights, k)) for k, x in enumerate(axes)
             ]
@@ -68,10 +92,10 @@ class Surface:
                     x if k in given else self._trimmed(axes, k, points, marginal(heights, k))
                     for k, x in enumerate(axes)
                 ]
-                book |= {"axes": _stored(trimmed), "rounds": 0}
+                search.axes, search.rounds_left = trimmed, 0
             else:
-                book |= {"axes": _stored(grown), "rounds": book["rounds"] - 1}
-        return _loaded(book["axes"])
+                search.axes, search.rounds_left = grown, search.rounds_left - 1
+        return search.axes
 
     def _grown(self, axes: Sequence[Axis], k: int, points: int, masses: Floats) -> Axis:
         axis = axes[k]
@@ -112,11 +136,3 @@ class Surface:
 
 def marginal(heights: Floats, k: int) -> Floats:
     return np.asarray(logsumexp(np.moveaxis(heights, k, 0).reshape(heights.shape[k], -1), axis=1))
-
-
-def _stored(axes: Sequence[Axis]) -> Book:
-    return {str(k): asdict(axis) for k, axis in enumerate(axes)}
-
-
-def _loaded(book: Book) -> list[Axis]:
-    return [Axis(**each) for each in book.values()]

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,11 @@ from pydantic import Field
 from scipy.special import logsumexp
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Blocks, Book, ChainContext, Steps, note_finding
+from mixwell.sampler.methods.run import Blocks, ChainContext, Steps, note_finding
 from mixwell.sampler.methods.shared.budget import is_hopeless
 from mixwell.sampler.methods.space.particles import PRIOR, SCORE
 from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.methods.state import Inline, Stored
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.model.evaluation.starts import WIDE_SPREAD
 from mixwell.sampler.records.findings import Finding
@@ -23,6 +25,50 @@ StepCount = Annotated[int, Field(ge=1, le=1_000_000)]
 
 MAX_POPULATION_VALUES = 20_000_000
 _MOST_TRIES, _MOST_WORK, _MOST_UNCOUNTED_TRIES = 100_000_000, 1e11, 1_000_000
+
+
+@dataclass(frozen=True)
+class PossibleShare:
+    """The log of the share of the prior in which the score is finite, and that log's variance."""
+
+    log: Annotated[float, Stored("share")]
+    variance: float
+
+
+@dataclass
+class Seeds:
+    """The first particles. `log_lost` sums the likelihood of draws that were too close to a bound to keep."""
+
+    points: Floats
+    tried: int = 0
+    log_lost: Annotated[float, Stored("lost")] = -math.inf
+    share: Inline[PossibleShare | None] = None
+
+    def take_points(self) -> Floats:
+        """So that a checkpoint does not hold them twice."""
+        points, self.points = self.points, self.points[:0]
+        return points
+
+
+@dataclass
+class Moving:
+    """Particles that start from their `parents` in a `pool`, of which the first so many have `moved`."""
+
+    pool: Floats
+    parents: NDArray[np.int64]
+    points: Floats
+    moved: Annotated[int, Stored("done")] = 0
+
+    @classmethod
+    def starting(cls, pool: Floats, parents: NDArray[np.int64]) -> Self:
+        return cls(pool, parents, pool[parents])
+
+
+@dataclass
+class Cursor:
+    """How far `in_blocks` has come."""
+
+    next_row: Annotated[int, Stored("given", omit_default=True)] = 0
 
 
 class Population:
@@ -40,55 +86,51 @@ class Population:
         self._mover = space.mover(with_likelihood=with_likelihood)
         self._draw = space.starting if space.why_not_drawn else space.drawing()
 
-    def seed(self, chain: ChainContext, book: Book) -> Steps[None]:
-        """Leaves `points`, the log of the prior's `share` in which their score is finite, and that log's `variance`."""
+    def no_seeds(self) -> Seeds:
+        return Seeds(np.zeros((0, self.space.size + 2)))
+
+    def seed(self, chain: ChainContext, seeds: Seeds) -> Steps[PossibleShare]:
+        """Fills `seeds` with particles whose score is finite."""
         space = self.space
-        book.setdefault("points", np.zeros((0, space.size + 2)))
-        while "share" not in book:
-            wanted = self.size - len(book["points"])
-            count = min(self._draw.rows, max(wanted, book.get("tried", 0)))
+        while seeds.share is None:
+            wanted = self.size - len(seeds.points)
+            count = min(self._draw.rows, max(wanted, seeds.tried))
             sums, values = dispersed(space, chain, count) if space.why_not_drawn else self._draw(chain.native, count)
             scores = sums[:, self._scored].sum(axis=1)
             rows = np.flatnonzero(scores > -math.inf)
             points = self._particles(chain, values[rows])
             is_kept = np.isfinite(points[:, PRIOR] + points[:, SCORE])
-            book["lost"] = float(logsumexp([book.get("lost", -math.inf), *scores[rows[~is_kept]]]))
+            seeds.log_lost = float(logsumexp([seeds.log_lost, *scores[rows[~is_kept]]]))
             rows, points = rows[is_kept][:wanted], points[is_kept][:wanted]
-            book["points"] = np.concatenate([book["points"], points])
-            book["tried"] = book.get("tried", 0) + (int(rows[-1]) + 1 if len(rows) == wanted else count)
+            seeds.points = np.concatenate([seeds.points, points])
+            seeds.tried += int(rows[-1]) + 1 if len(rows) == wanted else count
             if len(rows) == wanted:
-                share = (self.size - 1) / (book["tried"] - 1)
-                book |= {"share": math.log(share), "variance": (1 - share) / self.size}
-            elif is_hopeless(len(book["points"]), book["tried"], self.size, self._allowed):
+                share = (self.size - 1) / (seeds.tried - 1)
+                seeds.share = PossibleShare(math.log(share), (1 - share) / self.size)
+            elif is_hopeless(len(seeds.points), seeds.tried, self.size, self._allowed):
                 raise SpecError(
-                    f"Only {len(book['points']):,} of {book['tried']:,} draws from the prior make the data possible, "
+                    f"Only {len(seeds.points):,} of {seeds.tried:,} draws from the prior make the data possible, "
                     f"and {self.size:,} are needed. Check the data, narrow the prior, or use mcmc."
                 )
             yield
+        return seeds.share
 
-    def check_underflow(self, chain: ChainContext, book: Book, log_evidence: float) -> None:
-        if book["lost"] - math.log(book["tried"]) > log_evidence + math.log(1e-3):
+    def check_underflow(self, chain: ChainContext, seeds: Seeds, log_evidence: float) -> None:
+        if seeds.log_lost - math.log(seeds.tried) > log_evidence + math.log(1e-3):
             message = (
                 "Some draws from the prior are too close to a bound for floating point, and the data do not rule "
                 "them out. They are left out of the result. Use a less extreme prior."
             )
             note_finding(chain, Finding(code="prior_underflows", severity="inconclusive", message=message))
 
-    def begin_moving(self, book: Book, pool: Floats, parents: NDArray[np.int64]) -> None:
-        book["moving"] = {"pool": pool, "parents": parents, "points": pool[parents], "done": 0}
-
-    def finish_moving(
-        self, chain: ChainContext, book: Book, *, power: float, floor: float = -math.inf
-    ) -> Steps[Floats]:
-        moving = book["moving"]
-        points, pool, parents = moving["points"], moving["pool"], moving["parents"]
-        while moving["done"] < len(points):
-            chosen = range(moving["done"], min(moving["done"] + self._mover.rows(self.steps), len(points)))
+    def move(self, chain: ChainContext, moving: Moving, *, power: float, floor: float = -math.inf) -> Steps[Floats]:
+        points, pool, parents = moving.points, moving.pool, moving.parents
+        while moving.moved < len(points):
+            chosen = range(moving.moved, min(moving.moved + self._mover.rows(self.steps), len(points)))
             self._mover.move(chain.native, points, chosen, pool, parents, steps=self.steps, power=power, floor=floor)
-            moving["done"] = chosen.stop
+            moving.moved = chosen.stop
             yield
-        del book["moving"]
-        return np.asarray(points)
+        return points
 
     @property
     def _allowed(self) -> int:
@@ -115,7 +157,7 @@ def systematic(random: np.random.Generator, log_weights: Floats, count: int) -> 
     return random.permutation(np.minimum(picks, len(cumulative) - 1))
 
 
-def in_blocks(book: Book, total: int, size: int, block: Callable[[slice], Floats]) -> Blocks:
-    while (first := book.get("given", 0)) < total:
-        book["given"] = min(first + size, total)
-        yield block(slice(first, book["given"]))
+def in_blocks(cursor: Cursor, total: int, size: int, block: Callable[[slice], Floats]) -> Blocks:
+    while (first := cursor.next_row) < total:
+        cursor.next_row = min(first + size, total)
+        yield block(slice(first, cursor.next_row))

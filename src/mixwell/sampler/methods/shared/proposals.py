@@ -3,8 +3,8 @@
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Book, ChainContext
-from mixwell.sampler.methods.shared.reach import Reach
+from mixwell.sampler.methods.run import ChainContext
+from mixwell.sampler.methods.shared.reach import Reach, ReachState
 from mixwell.sampler.methods.space import priors
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Batch, Floats
@@ -31,7 +31,7 @@ class Proposal:
         self._complete, self._weigh = space.drawing(self._given), space.density_of(self._given)
         self.rows, self._reach = self._complete.rows, Reach(space, self._log_density, _ADVICE)
 
-    def draw(self, chain: ChainContext, book: Book, count: int) -> tuple[Floats, Floats]:
+    def draw(self, chain: ChainContext, reach: ReachState, count: int) -> tuple[Floats, Floats]:
         """Values, and their log weights."""
         given, own = np.zeros((count, 0)), np.zeros(count)
         if self._model:
@@ -42,7 +42,7 @@ class Proposal:
         sums, values = self._complete(chain.native, given)
         log_weights = _ratio(sums.sum(axis=1), own)
         if self._model and not self.warnings:
-            self._reach.check(chain, book, values, log_weights)
+            self._reach.check(chain, reach, values, log_weights)
         return values, log_weights
 
     def log_weights(self, chain: ChainContext, values: Floats) -> Floats:

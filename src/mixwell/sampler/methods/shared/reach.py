@@ -5,17 +5,25 @@ Comparing bounds finds those that the data fix, but not one that moves with an u
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.methods.run import Book, ChainContext, note_finding
+from mixwell.sampler.methods.run import ChainContext, note_finding
 from mixwell.sampler.methods.shared.population import systematic
 from mixwell.sampler.methods.space.posterior import Space
+from mixwell.sampler.methods.state import Stored
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.records.findings import Finding
 
 _MOST_PROBES, _MOST_STEPS, _NEGLIGIBLE = 4000, 16, 10.0
+
+
+@dataclass
+class ReachState:
+    is_checked: Annotated[bool, Stored("probed", omit_default=True)] = False
 
 
 class Reach:
@@ -24,12 +32,12 @@ class Reach:
     def __init__(self, space: Space, log_density: Callable[[Floats], Floats], advice: str) -> None:
         self._space, self._log_density, self._advice = space, log_density, advice
 
-    def check(self, chain: ChainContext, book: Book, values: Floats, log_weights: Floats) -> None:
+    def check(self, chain: ChainContext, state: ReachState, values: Floats, log_weights: Floats) -> None:
         """Once a chain, around the first of its proposals that are possible."""
         possible = log_weights > -math.inf
-        if "probed" in book or not possible.any():
+        if state.is_checked or not possible.any():
             return
-        book["probed"] = True
+        state.is_checked = True
         # A stream of its own leaves the chain's draws alone.
         starts, probes = self._probes(np.random.default_rng(chain.index), values[possible], log_weights[possible])
         try:
