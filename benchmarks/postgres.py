@@ -56,7 +56,7 @@ class Meter:
         return self._counts + Counter(cpu=nanoseconds / 1e9, wal=int(wal), connections=len(pids))
 
 
-def measure(database: Database, meter: Meter, spec: dict, turns: int) -> str:
+def measure(database: Database, meter: Meter, spec: dict, slices: int) -> str:
     experiment = prepare(parse_spec(spec))
     job_id, runner = save_experiment(database, experiment), Runner(database, WorkerSettings(), "benchmark")
     runner.run_next()  # which also loads the model
@@ -66,7 +66,7 @@ def measure(database: Database, meter: Meter, spec: dict, turns: int) -> str:
         return Counter(draws=arm.kept * 8 * len(experiment.arms[0].variables), sampling=arm.sampling_seconds)
 
     costs = []
-    for _ in range(turns):
+    for _ in range(slices):
         stored, before, began = state(), meter.read(), time.perf_counter()
         runner.run_next()
         costs.append(Counter(seconds=time.perf_counter() - began) + (meter.read() - before) + (state() - stored))
@@ -82,8 +82,8 @@ def measure(database: Database, meter: Meter, spec: dict, turns: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--turns", type=int, default=8)
-    turns = parser.parse_args().turns
+    parser.add_argument("--slices", type=int, default=8)
+    slices = parser.parse_args().slices
     with (
         scratch_postgres() as url,
         closing(Database(url)) as database,
@@ -92,13 +92,13 @@ def main() -> None:
         migrate(database)
         database.require_own_schema()
         meter = Meter(observer)
-        print(f"Means over {turns} turns of a model with 11 variables.")
+        print(f"Means over {slices} time slices of a model with 11 variables.")
         print(
             "| draws | seconds | commits | statements | kB of draws | kB of WAL | ms of Postgres CPU "
             f"| ms not sampling | connections |\n|{'---|' * 9}"
         )
         for name, spec in WORKLOADS.items():
-            print(f"| {name} | {measure(database, meter, spec, turns)} |", flush=True)
+            print(f"| {name} | {measure(database, meter, spec, slices)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -113,7 +113,7 @@ def test_a_prior_that_is_cut_but_not_normalised_has_no_evidence():
 def test_a_lattice_with_an_unknown_constant_is_refused():
     model = "model { c ~ dunif(0, 1); x[1:2, 1:2] ~ dising(c) }"
     for kind in ("grid", "optimize", "importance", "nested"):
-        with pytest.raises(SpecError, match="dising's constant"):
+        with pytest.raises(SpecError, match="constant of dising"):
             sample(model, data={"x": [[0, 1], [1, 1]]}, method={"kind": kind})
 
 

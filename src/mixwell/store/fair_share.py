@@ -93,9 +93,9 @@ def should_give_way(database: Database, lease: Lease, stalled_seconds: float) ->
         if connection.scalar(select(Now() - stalled_seconds / 2 < _WAITING_SINCE).where(jobs.c.id == first.id)):
             return False
         if first.owner_workers == 0:
-            rivals = _HELD.c.owner == mine.owner
+            peers = _HELD.c.owner == mine.owner
         elif first.job_workers == 0 and (first.owner or "") == mine.owner:
-            rivals = _HELD.c.job_id == lease.job_id
+            peers = _HELD.c.job_id == lease.job_id
         else:
             return False
-        return bool(connection.scalar(select(exists().where(rivals, _HELD.c.claimed_at < mine.claimed_at))))
+        return bool(connection.scalar(select(exists().where(peers, _HELD.c.claimed_at < mine.claimed_at))))

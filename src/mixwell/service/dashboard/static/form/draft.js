@@ -5,7 +5,7 @@ import { withoutNulls } from "../lib/format.js";
 export const COUNTS = ["chains", "warmup", "draws", "thin", "seed"];
 export const KINDS = ["study", "method"];
 // A re-run starts from the spec as it was submitted. So a field is also sent when one that sets its default changes,
-// or the job would not be what the form shows. Trials say which moves are rivals, so those two go together.
+// or the job would not be what the form shows. Trials say which moves are candidates, so those two go together.
 const GO_WITH = {
   ...Object.fromEntries([...COUNTS, "until", "schedule", "model"].map((key) => [key, [...KINDS, "inits"]])),
   moves: ["trials"],
