@@ -9,6 +9,9 @@ from mixwell.sampler.diagnostics.rhat import MIN_RHAT_DRAWS
 Defect = Literal["no_draws", "too_few_draws", "non_finite", "constant", "stuck"]
 
 
+_ROUNDING = 1e-12  # A constant that is computed from moving nodes, as their observed sum is, drifts by less.
+
+
 class Reason(NamedTuple):
     defect: Defect | None
     sentence: str
@@ -37,7 +40,7 @@ def rhat_reason(rhat: float, low: float, high: float, common_length: int) -> Rea
         return NON_FINITE
     if common_length < MIN_RHAT_DRAWS:
         return TOO_FEW_FOR_RHAT
-    if low == high:
+    if high - low <= _ROUNDING * max(abs(low), abs(high)):
         return CONSTANT
     if math.isinf(rhat):
         return STUCK

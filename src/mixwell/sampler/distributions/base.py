@@ -17,8 +17,8 @@ class Distribution(ABC):
 
     @classmethod
     def parameters(cls) -> dict[str, bool]:
-        """Each parameter's name, and whether it is a vector."""
-        return {field.name: field.type is Array for field in fields(cls)}
+        """Each parameter's name, and whether it is a vector. Keyword-only fields are no parameters."""
+        return {field.name: field.type is Array for field in fields(cls) if not field.kw_only}
 
     @abstractmethod
     def valid(self) -> list[Expr]:

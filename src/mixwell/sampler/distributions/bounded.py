@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 from mixwell.sampler.distributions.base import Truncatable
+from mixwell.sampler.distributions.tails import log_beta_tail
 from mixwell.sampler.symbolic import random
 from mixwell.sampler.symbolic.expression import Expr, Operand
 from mixwell.sampler.symbolic.maths import (
-    betainc,
-    betaincc,
     clip,
     exp,
     is_positive,
@@ -42,10 +41,10 @@ class Beta(Truncatable):
         return random.beta(maximum(self.a, 1.0), maximum(self.b, 1.0))
 
     def log_cdf(self, x: Expr) -> Expr:
-        return log(betainc(self.a, self.b, x))
+        return log_beta_tail(self.a, self.b, x, upper=False)
 
     def log_survival(self, x: Expr) -> Expr:
-        return log(betaincc(self.a, self.b, x))
+        return log_beta_tail(self.a, self.b, x, upper=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 
 from mixwell.sampler.distributions.base import Truncatable
+from mixwell.sampler.distributions.tails import log_beta_tail, log_gamma_tail
 from mixwell.sampler.symbolic import random
 from mixwell.sampler.symbolic.expression import Expr, Operand, as_float, select
 from mixwell.sampler.symbolic.maths import (
     INFINITY,
-    betainc,
-    betaincc,
-    gammainc,
-    gammaincc,
     ilogit,
     is_nan,
     is_whole,
@@ -84,10 +81,10 @@ class Binomial(Count):
         return random.binomial(self.probability, self.trials)
 
     def log_cdf(self, x: Expr) -> Expr:
-        return select(x < self.trials, log(betaincc(x + 1, self.trials - x, self.probability)), 0.0)
+        return select(x < self.trials, log_beta_tail(x + 1, self.trials - x, self.probability, upper=True), 0.0)
 
     def log_survival(self, x: Expr) -> Expr:
-        return select(x < self.trials, log(betainc(x + 1, self.trials - x, self.probability)), -INFINITY)
+        return select(x < self.trials, log_beta_tail(x + 1, self.trials - x, self.probability, upper=False), -INFINITY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +102,10 @@ class Poisson(Count):
         return random.poisson(self.mean)
 
     def log_cdf(self, x: Expr) -> Expr:
-        return log(gammaincc(x + 1, self.mean))
+        return log_gamma_tail(x + 1, self.mean, upper=True)
 
     def log_survival(self, x: Expr) -> Expr:
-        return log(gammainc(x + 1, self.mean))
+        return log_gamma_tail(x + 1, self.mean, upper=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +128,7 @@ class NegativeBinomial(Count):
         return random.poisson(select(self.size > 0, random.gamma(self.size) * odds, 0.0))
 
     def log_cdf(self, x: Expr) -> Expr:
-        return select(self.size > 0, log(betainc(self.size, x + 1, self.probability)), 0.0)
+        return select(self.size > 0, log_beta_tail(self.size, x + 1, self.probability, upper=False), 0.0)
 
     def log_survival(self, x: Expr) -> Expr:
-        return select(self.size > 0, log(betaincc(self.size, x + 1, self.probability)), -INFINITY)
+        return select(self.size > 0, log_beta_tail(self.size, x + 1, self.probability, upper=True), -INFINITY)

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 from mixwell.sampler.distributions.base import Truncatable
 from mixwell.sampler.distributions.real import Normal
+from mixwell.sampler.distributions.tails import log_gamma_tail
 from mixwell.sampler.symbolic import random
 from mixwell.sampler.symbolic.expression import Expr, Operand, literal, select
 from mixwell.sampler.symbolic.maths import (
     INFINITY,
     clip,
     exp,
-    gammainc,
-    gammaincc,
     is_positive,
     lgamma,
     log,
@@ -53,11 +52,11 @@ class GammaFamily(Positive):
 
     def log_cdf(self, x: Expr) -> Expr:
         shape, rate = self.shape_and_rate()
-        return log(gammainc(shape, rate * x))
+        return log_gamma_tail(shape, rate * x, upper=False)
 
     def log_survival(self, x: Expr) -> Expr:
         shape, rate = self.shape_and_rate()
-        return log(gammaincc(shape, rate * x))
+        return log_gamma_tail(shape, rate * x, upper=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +143,8 @@ class Weibull(Positive):
         return clip(self.draw(), 1e-100, 1e100)
 
     def log_cdf(self, x: Expr) -> Expr:
-        return log1m_exp(self.log_survival(x))
+        log_hazard = log(self.rate) + self.shape * log(x)
+        return select(log_hazard < -40, log_hazard, log1m_exp(self.log_survival(x)))
 
     def log_survival(self, x: Expr) -> Expr:
         return -self.rate * exp(self.shape * log(x))

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 from mixwell.sampler.distributions.base import Distribution, Truncatable
+from mixwell.sampler.distributions.tails import log_student_cdf
 from mixwell.sampler.symbolic import random
 from mixwell.sampler.symbolic.expression import Expr, literal, select
 from mixwell.sampler.symbolic.maths import (
@@ -23,7 +24,6 @@ from mixwell.sampler.symbolic.maths import (
     primitive,
     sqrt,
     square,
-    stdtr,
 )
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -104,7 +104,7 @@ class StudentT(Symmetric):
         return random.normal() / sqrt(2 * random.gamma(self.degrees / 2) / self.degrees)
 
     def standard_log_cdf(self, z: Expr) -> Expr:
-        return log(stdtr(self.degrees, z))
+        return log_student_cdf(self.degrees, z)
 
 
 class Logistic(Symmetric):

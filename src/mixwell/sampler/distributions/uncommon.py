@@ -7,12 +7,12 @@ from functools import cached_property
 from mixwell.sampler.distributions.base import Truncatable
 from mixwell.sampler.distributions.counts import Count
 from mixwell.sampler.distributions.positive import ChiSquared, Gamma, Positive
+from mixwell.sampler.distributions.tails import far_tail, log_beta_tail
 from mixwell.sampler.symbolic import random
-from mixwell.sampler.symbolic.expression import Expr, Operand, as_int, fold, literal, search, select
+from mixwell.sampler.symbolic.expression import Expr, Operand, as_int, fold, literal, rarely, search, select
 from mixwell.sampler.symbolic.maths import (
     INFINITY,
     absolute,
-    betainc,
     exp,
     is_finite,
     is_positive,
@@ -49,10 +49,10 @@ class F(Positive):
         return maximum(random.gamma(self.n / 2) * self.m / (random.gamma(self.m / 2) * self.n), random.TINY)
 
     def log_cdf(self, x: Expr) -> Expr:
-        return log(betainc(self.n / 2, self.m / 2, self.n * x / (self.n * x + self.m)))
+        return log_beta_tail(self.n / 2, self.m / 2, self.n * x / (self.n * x + self.m), upper=False)
 
     def log_survival(self, x: Expr) -> Expr:
-        return log(betainc(self.m / 2, self.n / 2, self.m / (self.n * x + self.m)))
+        return log_beta_tail(self.m / 2, self.n / 2, self.m / (self.n * x + self.m), upper=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +105,18 @@ class NoncentralChiSquared(Positive):
         return ChiSquared(self.degrees + 2 * random.poisson(self.noncentrality / 2)).draw()
 
     def log_cdf(self, x: Expr) -> Expr:
-        return log(primitive("chndtr")(x, self.degrees, self.noncentrality))
+        below = primitive("chndtr")(x, self.degrees, self.noncentrality)
+        return rarely((below < 1e-100) & (x > 0), self._far_tail(x), log(below))
 
     def log_survival(self, x: Expr) -> Expr:
-        return log1m(primitive("chndtr")(x, self.degrees, self.noncentrality))
+        below = primitive("chndtr")(x, self.degrees, self.noncentrality)
+        return rarely((below > 1 - 1e-6) & (x < INFINITY), self._far_tail(x), log1m(below))
+
+    def _far_tail(self, x: Expr) -> Expr:
+        def in_logs(u: Expr) -> Expr:
+            return self.log_density(exp(u)) + u
+
+        return far_tail(in_logs, log(x), (in_logs(log(x) + 1e-4) - in_logs(log(x) - 1e-4)) / 2e-4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +203,17 @@ class Hypergeometric(Count):
         return search(literal(0, "int"), self._count - 1, lambda k: self._mass(-INFINITY, k + lower) >= level) + lower
 
     def log_cdf(self, x: Expr) -> Expr:
-        return log(self._mass(-INFINITY, x) / self._total)
+        return self._log_share(-INFINITY, x)
 
     def log_survival(self, x: Expr) -> Expr:
-        return log(self._mass(x, INFINITY) / self._total)
+        return self._log_share(x, INFINITY)
+
+    def _log_share(self, above: Operand, up_to: Operand) -> Expr:
+        """Measured from the range's own peak, so that a far tail does not underflow."""
+
+        def log_weight(k: Expr) -> Expr:
+            x = k + self.bounds()[0]
+            return select((x > above) & (x <= up_to), self._log_weight(x), -INFINITY)
+
+        peak = maximum(fold("max", self._count, log_weight), -1e300)
+        return peak + log(fold("sum", self._count, lambda k: exp(log_weight(k) - peak))) - self._peak - log(self._total)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
 
+import numpy as np
+
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.chain_arm import chain_arm
@@ -41,6 +43,7 @@ def warm_compiler() -> None:
     prepare(Spec(model="model { x ~ dnorm(0, 1) }"))
 
 
+@np.errstate(all="ignore")
 def prepare(spec: Spec, plans: PlanCache | None = None, sources: Sources = no_sources) -> Experiment:
     began = time.perf_counter()
     if spec.seed is None:
@@ -61,6 +64,7 @@ def prepare(spec: Spec, plans: PlanCache | None = None, sources: Sources = no_so
     return Experiment(cast(Spec, resolved), arms, time.perf_counter() - began)
 
 
+@np.errstate(all="ignore")
 def sampler_for(spec: Spec, arm: Arm, plans: PlanCache | None = None, sources: Sources = no_sources) -> AnySampler:
     """Compile one arm of a prepared experiment."""
     own = spec.changed(arm.changes)

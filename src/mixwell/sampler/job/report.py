@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import get_args
 
+import numpy as np
 from pydantic import BaseModel, Field
 
 from mixwell.sampler.job.spec import Spec
@@ -25,6 +26,7 @@ class Report(BaseModel):
     tables: dict[str, Table] = Field(description="The study's tables, each a list of rows.")
 
 
+@np.errstate(all="ignore")
 def build_report(spec: Spec, results: Sequence[ArmResult], *, finished: bool) -> Report:
     if spec.study is None and isinstance(spec.method, Method):
         judgement = judge_method(spec, spec.method, results[0])

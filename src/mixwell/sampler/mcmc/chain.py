@@ -48,6 +48,7 @@ class Sampler:
             self.likelihood: Program = likelihood_program(self.plan)
             run_ladder.load()
 
+    @np.errstate(all="ignore")
     def chain(self, index: int, checkpoint: bytes | None = None) -> "Chain":
         return Chain(self, index, checkpoint)
 
@@ -112,6 +113,7 @@ class Chain:
         simulates = any(move.is_simulation for move in self._sampler.arm.moves)
         return counts | ({FORWARD: (self.kept, self.kept)} if simulates else {})
 
+    @np.errstate(all="ignore")
     def advance(self, target_draws: int, seconds: float = math.inf) -> NDArray[np.float64]:
         """The next draws as (variable, draw). Fewer if time is up, the segment is full or the chain fails."""
         spec, width = self._sampler.spec, len(self._sampler.arm.variables)

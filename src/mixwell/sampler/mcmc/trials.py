@@ -27,7 +27,7 @@ _WORTHWHILE = 1.5  # A set joins in only if it might be this many times better.
 _DRAWS, _TRUSTED_ESS, _DOUBTED_ESS, _PROBES_PER_STATEMENT, _MOST_PROBES = 128, 25, 6, 6, 64
 # A trial may take this share of the work so far, within bounds.
 _BUDGET_SHARE, _LEAST_BUDGET, _MOST_BUDGET = 0.3, 5e5, 1e10
-_WORK_PER_KEPT_VALUE = 10
+_WORK_PER_KEPT_VALUE, _LEAST_WORK_PER_ITERATION = 10, 25
 _WAITING_SHARE = 0.3
 # A set that mixes slowly is repeated within an iteration, so chains that choose differently give draws of like worth.
 # The repeats are its autocorrelation time over the wanted one.
@@ -142,7 +142,8 @@ class Trials:
             count = min(max(kept, 16), _DRAWS - kept)
             replica.iterate(count * thin)
             kept, iterations, work = kept + count, iterations + count * thin, context["work"] - began
-            is_over = work > budget or context["fault"]
+            # A stuck move may count no work at all.
+            is_over = max(work, _LEAST_WORK_PER_ITERATION * iterations) > budget or context["fault"]
             if is_over or kept == _DRAWS:
                 ess = _least_ess(draws[:kept], must_move)
                 if is_over or ess >= _TRUSTED_ESS:

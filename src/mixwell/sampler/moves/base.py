@@ -45,6 +45,7 @@ class Step:
     review: Callable[[Arrays], None] | None = None
     details: Callable[[Arrays], dict[str, Any]] | None = None
     inner: "Step | None" = None  # One that this runs itself, and that carries nothing.
+    claims_change: bool = False  # Whether it adds to `context.claimed`, so that it can be proved.
     least_work: float = 0  # For a nearly independent draw, at best.
 
     def instantiate(self) -> tuple[Struct, Arrays]:

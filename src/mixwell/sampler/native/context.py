@@ -25,6 +25,9 @@ CONTEXT = np.dtype(
         ("work", "f8"),  # Counted, not timed: see `lanes`.
         ("wants_review", "i8"),  # A move asks for Python's help when this iteration ends.
         ("inner", "i8"),  # The record of a step that the running step has within it.
+        # While it `is_proving`, an exact draw adds here the change in log density that its own conditional implies.
+        ("is_proving", "i8"),
+        ("claimed", "f8"),
         ("is_hot", "i8"),  # Whether this is a tempered copy, whose draws are not kept.
         # The density of the blanket last updated, which a repeat of that update need not compute again.
         ("cached_blanket", "i8"),

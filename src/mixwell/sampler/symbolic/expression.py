@@ -230,6 +230,24 @@ def fold(reduction: str, length: Expr, body: Callable[[Expr], Expr]) -> Expr:
     return node("fold", "float", length, element, detail=(counter, reduction), binds=counter)
 
 
+def rarely(condition: Expr, special: Expr, usual: Expr) -> Expr:
+    """Like `select`, but `special` costs nothing where the condition is false.
+
+    It is the body of a loop of one pass or none. Its loads are made to follow that loop's counter, which is always 0,
+    so that what is computed from them is not hoisted out.
+    """
+    if special.op == "literal" or condition.op == "literal":
+        return select(condition, special, usual)
+
+    def within(zero: Expr) -> Expr:
+        found: dict[Expr, Expr] = {}
+        for each in loads_in(special):
+            found[each] = load(each.arguments[0] + zero, each.detail)
+        return substitute(special, found)
+
+    return select(condition, fold("sum", as_int(condition), within), usual)
+
+
 def search(first: Expr, last: Expr, holds: Callable[[Expr], Expr]) -> Expr:
     """The least k from `first` below `last` at which `holds(k)`, or else `last`, by bisection."""
     counter = Counter()

@@ -5,8 +5,10 @@ import numpy as np
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.target.base import Pass, Request, Target
 from mixwell.sampler.target.constants import fold_constants
+from mixwell.sampler.target.edges import bin_edges
 from mixwell.sampler.target.flat_priors import normalise_flat_priors
 from mixwell.sampler.target.inlining import inline
+from mixwell.sampler.target.links import keep_tails
 from mixwell.sampler.target.prior import drop_likelihood
 from mixwell.sampler.target.pruning import prune
 from mixwell.sampler.target.tempering import temper
@@ -17,6 +19,8 @@ PASSES: list[Pass] = [
     prune,
     drop_likelihood,
     inline,
+    bin_edges,
+    keep_tails,
     temper,
 ]
 

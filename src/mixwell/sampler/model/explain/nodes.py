@@ -1,7 +1,5 @@
 """Say in words what is wrong at a node."""
 
-from dataclasses import fields
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -75,7 +73,7 @@ class Explanation:
     def _distribution(self) -> str:
         distribution = self._statement.distribution
         whole = untruncated(distribution)
-        parameters = (f"{field.name} = {self._parameter(getattr(whole, field.name))}" for field in fields(whole))
+        parameters = (f"{name} = {self._parameter(getattr(whole, name))}" for name in whole.parameters())
         text, relation = f"{whole.name}({', '.join(parameters)})", self._statement.relation
         if isinstance(relation, Sampling) and (family := family_of(relation)):
             text += f", its part of {relation.distribution.name}"

@@ -53,11 +53,9 @@ def density_parts(statement: Statement, changes: Callable[[Origin], bool] | None
 
     With `changes`, what a move sees: tempered, and only the terms and conditions that read a changing cell.
     """
+    conditions, parts = [], terms(statement.log_density)
     if statement.is_random:
-        distribution, x = statement.distribution, statement.own_value
-        conditions, parts = [*distribution.valid(), *distribution.supports(x)], terms(distribution.log_density(x))
-    else:
-        conditions, parts = [], terms(statement.expression)
+        conditions = [*statement.distribution.valid(), *statement.distribution.supports(statement.own_value)]
 
     def matters(expression: Expr) -> bool:
         return changes is None or any(changes(each.detail) for each in loads_in(expression))

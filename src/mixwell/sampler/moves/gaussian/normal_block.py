@@ -94,7 +94,9 @@ class NormalBlock:
         }
         fixed |= self._summed_fields(model) | unsummed
         del self._block.incidence  # It is large, and the compiler keeps the block for as long as its kernels.
-        return Step(draw_block, BLOCK, fixed, work=work, least_work=float(fixed["work"]) + calls["work"].sum())
+        fixed["has_flat_prior"] = any(each.is_improper for each in self._graph.statements_of(self.nodes))
+        least_work = float(fixed["work"]) + calls["work"].sum()
+        return Step(draw_block, BLOCK, fixed, work=work, claims_change=True, least_work=least_work)
 
     def _factors(self, statements: list[int]) -> tuple[Vertices, csc_array]:
         """Their rows, and those rows' incidence with columns in the envelope's order."""

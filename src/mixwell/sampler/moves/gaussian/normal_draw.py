@@ -11,7 +11,7 @@ from mixwell.sampler.native.jit import Native, helper, routine
 from mixwell.sampler.native.pointers import Record, floats, integers, layout, record
 
 BLOCK = layout(
-    f"{ENVELOPE} {PENCIL} entry_count cells shift gradient gradient_count recompute recompute_count "
+    f"{ENVELOPE} {PENCIL} entry_count has_flat_prior cells shift gradient gradient_count recompute recompute_count "
     # Summed statement s adds `sums[k]`, times what call s of `scales` returns, at `places[k]`.
     "summed_count scales sum_starts sums places "
     # Colour c seeds some cells, runs `slope_calls`, and reads entries of `slopes` from some factors' cells.
@@ -61,6 +61,7 @@ def _draw_by_factor(context: Record, move: Record) -> None:
     is_sound = factorise(move)
     if not is_sound:
         # Nearly singular. Drawing a loose observation of each node, and then the block given those, is still exact.
+        context.claimed = math.nan
         _assemble(context, move)
         for k in range(move.size):
             tether = _TETHER * matrix[integers(move.bases)[k] + k]
@@ -69,7 +70,9 @@ def _draw_by_factor(context: Record, move: Record) -> None:
         is_sound = factorise(move)
     solve_lower(move, move.shift)
     for k in range(move.size):
-        shift[k] += stream.normal(context.stream)
+        noise = stream.normal(context.stream)
+        context.claimed += (shift[k] * shift[k] - noise * noise) / 2
+        shift[k] += noise
     solve_upper(move, shift)
     shift[0] = shift[0] if is_sound else math.nan
 
@@ -124,8 +127,10 @@ def draw_block(context_address: int, move_address: int) -> None:
         _draw_by_factor(context, move)
     for k in range(move.size):
         if not abs(shift[k]) < math.inf:
-            if not context.is_hot:
+            # Where every prior is proper, so is the conditional, and only an overflow can spoil it.
+            if move.has_flat_prior and not context.is_hot:
                 context.fault, context.fault_cell = Fault.CONDITIONAL, cells[k]
+            context.claimed = math.nan
             return
     for k in range(move.size):
         floats(context.values)[cells[k]] += shift[k]

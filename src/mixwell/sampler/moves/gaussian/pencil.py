@@ -58,8 +58,9 @@ def draw_in_basis(context: Record, move: Record, scale: float) -> None:
     for k in range(move.size):
         direction = floats(move.basis + 8 * k * move.room)
         precision = floats(move.fixed_part)[k] + scale * floats(move.varying_part)[k]
-        step = dot(direction, gradient, move.room) / precision + stream.normal(context.stream) / math.sqrt(precision)
-        add_multiple(shift, step, direction, move.room)
+        slope, noise = dot(direction, gradient, move.room), stream.normal(context.stream)
+        context.claimed += (slope * slope / precision - noise * noise) / 2
+        add_multiple(shift, slope / precision + noise / math.sqrt(precision), direction, move.room)
 
 
 @routine

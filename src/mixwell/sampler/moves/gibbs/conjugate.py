@@ -9,6 +9,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from mixwell.sampler.distributions.edges import NEAR_ONE, NEAR_ZERO, Binned
 from mixwell.sampler.model.graph.statement import Statement, operands_of
 from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.model import Model
@@ -28,13 +29,13 @@ from mixwell.sampler.moves.target import (
 )
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.context import CONTEXT, Fault
-from mixwell.sampler.native.jit import Native, helper
+from mixwell.sampler.native.jit import Native, helper, routine
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.pointers import Record, floats, integers, layout, record
 from mixwell.sampler.symbolic.derivative import tangent
 from mixwell.sampler.symbolic.random import BELOW_ONE, TINY
 
-_CONJUGATE = layout(f"{TARGET} family sums clears")
+_CONJUGATE = layout(f"{TARGET} family is_binned sums clears")
 
 
 class Conjugacy:
@@ -77,10 +78,11 @@ class Conjugacy:
         fixed = target_fields(model, self._blankets, [None, kernels.compute, None, None])
         fixed |= {
             "family": family,
+            "is_binned": isinstance(self._statement.body, Binned),
             "sums": section_program(model, self._blankets, [lambda _: Kernel(sums=prior), slope, None, child_sums]),
             "clears": section_program(model, self._blankets, [None, kernels.clear_tangent, None, None]),
         }
-        return Step(_draw_conjugate, _CONJUGATE, fixed)
+        return Step(_draw_conjugate, _CONJUGATE, fixed, claims_change=True)
 
     def _is_fit_child(self, child: Statement, family: Family) -> bool:
         found = likelihood(family, child.distribution, child.own_value) if child.is_random else None
@@ -95,14 +97,56 @@ class Conjugacy:
 
 @helper
 def _draw(context: Record, family: int, present: float, first: float, second: float) -> float:
-    """NaN where the conditional is not a distribution."""
-    if not (0 < second < math.inf and math.isfinite(first) and (first > 0 or family == Family.NORMAL)):
-        return math.nan
     if family == Family.NORMAL:
         return float(present + first / second + stream.normal(context.stream) / math.sqrt(second))
     if family == Family.GAMMA:
         return float(max(stream.gamma(context.stream, first) / second, TINY))
     return float(min(max(stream.beta(context.stream, first, second), TINY), BELOW_ONE))
+
+
+@helper
+def _change(family: int, old: float, new: float, first: float, second: float) -> float:
+    """In the conditional's log density."""
+    if family == Family.NORMAL:
+        return (new - old) * (first - 0.5 * second * (new - old))
+    change = (first - 1) * (math.log(new) - math.log(old))
+    if family == Family.GAMMA:
+        return change - second * (new - old)
+    return change + (second - 1) * (math.log1p(-new) - math.log1p(-old))
+
+
+@helper
+def _in_bin(family: int, value: float) -> bool:
+    return bool((value < NEAR_ZERO) | ((family == Family.BETA) & (1 - value < NEAR_ONE)))
+
+
+@routine
+def _at_edge(
+    context: Record, move: Record, blanket: Record, old: float, new: float, first: float, second: float
+) -> float:
+    """The next value, where the old or the new is in a bin, whose prior is flat and so not conjugate.
+
+    Where the children cannot tell the values in a bin apart, a draw that falls there is spread over it. Otherwise the
+    draw is a proposal, weighted by the binned prior over the true one.
+    """
+    work, context.second_sum = context.work, 0.0
+    shape = run(context, move.sums, blanket.own, blanket.computed)
+    context.work, context.claimed = work, math.nan
+    flat_low = first == shape and second * NEAR_ZERO < 1e-6
+    flat_high = second == context.second_sum
+    log_ratio = 0.0
+    for value, sign in ((new, 1.0), (old, -1.0)):
+        if value < NEAR_ZERO and not flat_low:
+            log_ratio += sign * ((1 - shape) * math.log(value / NEAR_ZERO) - math.log(shape))
+        elif value > 0.5 and _in_bin(move.family, value) and not flat_high:
+            other = context.second_sum
+            log_ratio += sign * ((1 - other) * math.log((1 - value) / NEAR_ONE) - math.log(other))
+    if log_ratio < -stream.exponential(context.stream):
+        return old
+    share = 1 - stream.uniform(context.stream)
+    if new < NEAR_ZERO:
+        return float(NEAR_ZERO * share if flat_low else new)
+    return float(min(1 - NEAR_ONE * share, BELOW_ONE) if flat_high and _in_bin(move.family, new) else new)
 
 
 @Native
@@ -116,12 +160,21 @@ def _draw_conjugate(context_address: int, move_address: int) -> None:
         first = run(context, move.sums, blanket.own, blanket.end)
         tangents[cell] = 0.0
         run(context, move.clears, blanket.computed, blanket.linked)
-        drawn = _draw(context, move.family, values[cell], first, context.second_sum)
-        if not math.isfinite(drawn):
+        present, second = values[cell], context.second_sum
+        if not (math.isfinite(first) and math.isfinite(second)):
+            continue  # The sums overflow in so extreme a state that other moves must lead out of it.
+        if second <= 0 or (first <= 0 and move.family != Family.NORMAL):
             if context.is_hot:
-                continue  # Near a vague prior the other nodes can be so extreme that the sums overflow.
+                continue
             context.fault, context.fault_cell = Fault.CONDITIONAL, cell
             return
+        drawn = _draw(context, move.family, present, first, second)
+        if move.is_binned and (_in_bin(move.family, present) or _in_bin(move.family, drawn)):
+            drawn = _at_edge(context, move, blanket, present, drawn, first, second)
+        if not math.isfinite(drawn):
+            continue
+        if context.is_proving:
+            context.claimed += _change(move.family, present, drawn, first, second)
         values[cell] = drawn
         recompute(context, move, blanket)
     context.attempts += move.updates

@@ -1,8 +1,11 @@
 """Exact draws for Dirichlet vectors whose children are categorical or multinomial."""
 
+import math
+
 import numpy as np
 
 from mixwell.sampler.distributions.categories import Categorical
+from mixwell.sampler.distributions.edges import NEAR_ZERO, Binned
 from mixwell.sampler.distributions.positive import Gamma
 from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.statement import Statement
@@ -15,16 +18,16 @@ from mixwell.sampler.moves.base import Fields, Step
 from mixwell.sampler.moves.target import TARGET, blanket_of, recompute, section_program, target_fields
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.context import CONTEXT
-from mixwell.sampler.native.jit import Native
+from mixwell.sampler.native.jit import Native, helper, routine
 from mixwell.sampler.native.kernel import Kernel
-from mixwell.sampler.native.pointers import floats, integers, layout, record
+from mixwell.sampler.native.pointers import Record, floats, integers, layout, record
 from mixwell.sampler.symbolic.adjoint import Addition
 from mixwell.sampler.symbolic.evaluate import evaluate
 from mixwell.sampler.symbolic.expression import ROW, Expr, as_int, literal, select, subexpressions
 from mixwell.sampler.symbolic.random import TINY
 
-_DIRICHLET = layout(f"{TARGET} tallies shift vector_count starts")
-_LEAST_TOTAL = 1e-100
+_DIRICHLET = layout(f"{TARGET} tallies shift is_binned vector_count starts")
+_NEGLIGIBLE_SHARE = 1e-30
 
 
 class DirichletDraw:
@@ -82,7 +85,11 @@ class DirichletDraw:
         starts = np.append(np.flatnonzero(np.diff(self._vectors, prepend=-1)), len(self._nodes))
         fixed |= {"tallies": section_program(model, self._blankets, [prior, clear, None, _tally])}
         fixed |= {"shift": self._graph.joint_numbers(self._nodes[:1], "shift")[0], "starts": starts}
-        return Step(_draw_dirichlet, _DIRICHLET, fixed | {"vector_count": len(starts) - 1})
+        fixed |= {
+            "vector_count": len(starts) - 1,
+            "is_binned": isinstance(self._graph.statement(self._nodes[0]).body, Binned),
+        }
+        return Step(_draw_dirichlet, _DIRICHLET, fixed, claims_change=True)
 
 
 def _weights_of(child: Statement) -> tuple[Expr, Expr, Expr] | None:
@@ -107,21 +114,78 @@ def _tally(child: Statement) -> Kernel:
     return Kernel(effects=(Addition("adjoints", chosen.arguments[0], child.power),))
 
 
+@helper
+def _shape(context: Record, move: Record, k: int) -> float:
+    """The prior's weight plus the count."""
+    cell = integers(move.cells)[k]
+    return float(floats(context.scratch)[cell] + floats(context.adjoints)[cell - move.shift])
+
+
+@helper
+def _draw_vector(context: Record, move: Record, first: int, end: int) -> None:
+    values, cells = floats(context.values), integers(move.cells)
+    weights, total, least = 0.0, 0.0, math.inf
+    for k in range(first, end):
+        drawn = values[cells[k]] = stream.gamma(context.stream, _shape(context, move, k))
+        weights, total, least = weights + floats(context.scratch)[cells[k]], total + drawn, min(least, drawn)
+    # The data say nothing of the auxiliary's total, so that comes from its prior.
+    wanted = stream.gamma(context.stream, weights)
+    if not min(least, least / total * wanted) >= NEAR_ZERO:
+        _scale_in_logs(context, move, first, end, _logarithm(context, wanted, weights))
+        return
+    for k in range(first, end):
+        values[cells[k]] = values[cells[k]] / total * wanted
+
+
+@helper
+def _logarithm(context: Record, drawn: float, shape: float) -> float:
+    """Of a gamma draw. Given that it is in the bin at zero, its log is the bin's less an exponential."""
+    if drawn >= NEAR_ZERO:
+        return math.log(drawn)
+    return float(math.log(NEAR_ZERO) - stream.exponential(context.stream) / shape)
+
+
+@routine
+def _scale_in_logs(context: Record, move: Record, first: int, end: int, log_total: float) -> None:
+    """Elements that fall in the bin are spread over it, unless the total is so small that their shares would show."""
+    values, cells, largest, total = floats(context.values), integers(move.cells), -math.inf, 0.0
+    for k in range(first, end):
+        values[cells[k]] = _logarithm(context, values[cells[k]], _shape(context, move, k))
+        largest = max(largest, values[cells[k]])
+    for k in range(first, end):
+        total += math.exp(values[cells[k]] - largest)
+    top = max(log_total - math.log(total), math.log(NEAR_ZERO / 2))
+    for k in range(first, end):
+        value = math.exp(values[cells[k]] - largest + top)
+        if move.is_binned and value < NEAR_ZERO and top > math.log(NEAR_ZERO / _NEGLIGIBLE_SHARE):
+            value = NEAR_ZERO * (1 - stream.uniform(context.stream))
+        values[cells[k]] = max(value, TINY)
+
+
+@routine
+def _log_conditional(context: Record, move: Record, first: int, end: int) -> float:
+    """Up to a constant. NaN with an element in the bin."""
+    total = counts = density = 0.0
+    for k in range(first, end):
+        cell = integers(move.cells)[k]
+        value = floats(context.values)[cell]
+        density += (_shape(context, move, k) - 1) * math.log(value) if value >= NEAR_ZERO else math.nan
+        total, counts = total + value, counts + floats(context.adjoints)[cell - move.shift]
+    return density - total - counts * math.log(total)
+
+
 @Native
 def _draw_dirichlet(context_address: int, move_address: int) -> None:
     context, move = record(context_address, 0, CONTEXT), record(move_address, 0, _DIRICHLET)
-    values, cells, blanket = floats(context.values), integers(move.cells), blanket_of(move, 0)
+    blanket = blanket_of(move, 0)
     run(context, move.tallies, blanket.own, blanket.end)
     for vector in range(move.vector_count):
-        first, end, weights, total = integers(move.starts)[vector], integers(move.starts)[vector + 1], 0.0, 0.0
-        for k in range(first, end):
-            weight, count = floats(context.scratch)[cells[k]], floats(context.adjoints)[cells[k] - move.shift]
-            values[cells[k]] = max(stream.gamma(context.stream, weight + count), TINY)
-            weights, total = weights + weight, total + values[cells[k]]
-        # The data say nothing of the auxiliary's total, so that comes from its prior.
-        wanted = max(stream.gamma(context.stream, weights), _LEAST_TOTAL)
-        for k in range(first, end):
-            values[cells[k]] = max(values[cells[k]] / total * wanted, TINY)
+        first, end = integers(move.starts)[vector], integers(move.starts)[vector + 1]
+        if context.is_proving:
+            context.claimed -= _log_conditional(context, move, first, end)
+        _draw_vector(context, move, first, end)
+        if context.is_proving:
+            context.claimed += _log_conditional(context, move, first, end)
     recompute(context, move, blanket)
     context.attempts += move.vector_count
     context.accepted += move.vector_count

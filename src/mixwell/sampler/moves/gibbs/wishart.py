@@ -11,13 +11,13 @@ from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
-from mixwell.sampler.model.programs.blankets import CHILDREN, find_blankets
+from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, find_blankets
 from mixwell.sampler.model.programs.compiler import run
 from mixwell.sampler.moves.base import Step
 from mixwell.sampler.moves.target import TARGET, blanket_of, in_turn, recompute, section_program, target_fields
 from mixwell.sampler.native import stream
-from mixwell.sampler.native.context import CONTEXT, Fault
-from mixwell.sampler.native.jit import Native, helper
+from mixwell.sampler.native.context import CONTEXT
+from mixwell.sampler.native.jit import Native, helper, routine
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.native.pointers import Floats, floats, integers, layout, record
 from mixwell.sampler.symbolic.expression import loads_in
@@ -45,6 +45,10 @@ class WishartDraw:
             return False
         graph, changes, children = self._graph, self._blankets.changes(), self._blankets.members(CHILDREN)
         name = graph.statement(self._blankets.nodes[0]).name.removesuffix(AUXILIARY)
+        # Another statement may fill part of the same array from the matrix, as with W[, , 2] <- W[, , 1] / 9.
+        computed = (graph.statements[k] for k in self._blankets.statements_in(COMPUTED))
+        if any(each.name == name and not isinstance(each.relation, Sampling) for each in computed):
+            return False
         for child in (graph.statements[k] for k in self._blankets.statements_in(CHILDREN)):
             if "mean" not in child.joint or child.is_tempered or not _takes_precision(child, name):
                 return False
@@ -74,7 +78,7 @@ class WishartDraw:
         fixed |= {"parts": section_program(model, blankets, [prior, None, prior, residual]), "order": self._order}
         fixed |= {"residuals": self._graph.cells[blankets.members(CHILDREN)]}
         fixed |= {"residual_starts": np.cumsum([0, *self._child_counts()])}
-        return Step(_draw_wishart, _WISHART, fixed, work={"root": self._order**2})
+        return Step(_draw_wishart, _WISHART, fixed, work={"root": self._order**2}, claims_change=True)
 
 
 def _takes_precision(child: Statement, name: str) -> bool:
@@ -95,6 +99,21 @@ def _add_outer_product(root: Floats, order: int, vector: Floats, cells: Floats, 
             root[i * order + j], vector[cells[first + j]] = cosine * entry + sine * other, cosine * other - sine * entry
 
 
+@routine
+def _log_conditional(values: Floats, cells: Floats, root: Floats, order: int, degrees: float) -> float:
+    """Of the auxiliary's cells, up to a constant."""
+    density = 0.0
+    for j in range(order):
+        squared = values[cells[j * (j + 3) // 2]]
+        density += ((degrees - j) / 2 - 1) * math.log(squared)
+        for i in range(j, order):
+            whitened = root[i * order + j] * math.sqrt(squared)
+            for m in range(j + 1, i + 1):
+                whitened += root[i * order + m] * values[cells[m * (m + 1) // 2 + j]]
+            density -= whitened * whitened / 2
+    return density
+
+
 @Native
 def _draw_wishart(context_address: int, move_address: int) -> None:
     context, move = record(context_address, 0, CONTEXT), record(move_address, 0, _WISHART)
@@ -111,12 +130,11 @@ def _draw_wishart(context_address: int, move_address: int) -> None:
         for start in range(first, end, order):
             _add_outer_product(root, order, scratch, integers(move.residuals), start)
         if not root[0] < math.inf:
-            if context.is_hot:
-                continue
-            context.fault, context.fault_cell = Fault.CONDITIONAL, cells[0]
-            return
+            continue  # An overflow.
         # As the auxiliary's prior draws it: each column of the Cholesky factor, from its diagonal down.
         degrees = floats(context.adjoints)[cells[0]] + (end - first) / order
+        if context.is_proving:
+            context.claimed -= _log_conditional(values, cells, root, order, degrees)
         for j in range(order):
             diagonal = math.sqrt(max(2 * stream.gamma(context.stream, (degrees - j) / 2), 1e-300)) / root[j * order + j]
             values[cells[j * (j + 3) // 2]] = diagonal * diagonal
@@ -125,6 +143,8 @@ def _draw_wishart(context_address: int, move_address: int) -> None:
                 for m in range(j + 1, i):
                     rest -= root[i * order + m] * values[cells[m * (m + 1) // 2 + j]]
                 values[cells[i * (i + 1) // 2 + j]] = rest / root[i * order + i]
+        if context.is_proving:
+            context.claimed += _log_conditional(values, cells, root, order, degrees)
         recompute(context, move, blanket)
         context.work += (end - first) * (10 + order) + 20 * move.size
     context.attempts += move.updates

@@ -8,6 +8,7 @@ from functools import reduce
 from mixwell.sampler.model.lowering.functions.of_distributions import distribution_functions
 from mixwell.sampler.symbolic.expression import Array, Expr, as_float, literal, search, select
 from mixwell.sampler.symbolic.maths import (
+    absolute,
     clip,
     exp,
     expm1,
@@ -66,6 +67,7 @@ def _interpolate(x: Expr, knots: Array, heights: Array) -> Expr:
     return heights.at(left) + share * (heights.at(right) - heights.at(left))
 
 
+_EQUALS_TOLERANCE = 16 * 2.0**-52  # As in JAGS, where only == is exact.
 _BINARY: dict[str, Callable[[Expr, Expr], Expr]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -81,7 +83,7 @@ _BINARY: dict[str, Callable[[Expr, Expr], Expr]] = {
     "&&": operator.and_,
     "||": operator.or_,
     "pow": power,
-    "equals": Expr.equals,
+    "equals": lambda x, y: x.equals(y) | (absolute(x - y) <= _EQUALS_TOLERANCE),
 }
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _UNARY: dict[str, Callable[[Expr], Expr]] = {

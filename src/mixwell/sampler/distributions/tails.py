@@ -1,0 +1,76 @@
+"""Log tail probabilities that stay accurate where the probability itself would underflow, or round to 1."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mixwell.sampler.symbolic.expression import Expr, fold, literal, rarely, select
+from mixwell.sampler.symbolic.maths import (
+    INFINITY,
+    absolute,
+    betainc,
+    betaincc,
+    exp,
+    gammainc,
+    gammaincc,
+    is_positive,
+    lgamma,
+    log,
+    log1m,
+    log1p,
+    log1p_exp,
+    square,
+    stdtr,
+)
+
+_UNDERFLOW, _NEAR_ONE = 1e-280, 1 - 1e-8
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(8)
+
+
+def far_tail(log_density: Callable[[Expr], Expr], place: Expr, slope: Expr) -> Expr:
+    """The log of the mass beyond a place, on the side where the log density falls at about this slope.
+
+    Far out, the density is nearly exponential over the distance that counts, so Gauss-Laguerre quadrature is exact
+    to rounding.
+    """
+    here = log_density(place)
+
+    def term(k: Expr) -> Expr:
+        distance, log_weight = (_entry(table, k) for table in (_NODES, np.log(_WEIGHTS) + _NODES))
+        return exp(log_density(place - distance / slope) - here + log_weight)
+
+    return here - log(absolute(slope)) + log(fold("sum", literal(len(_NODES), "int"), term))
+
+
+def _entry(table: NDArray[np.float64], k: Expr) -> Expr:
+    return sum((select(k.equals(position), float(value), 0.0) for position, value in enumerate(table)), literal(0))
+
+
+def _log_of(tail: Expr, other: Expr, far: Expr, is_inside: Expr) -> Expr:
+    near_one = rarely(tail > _NEAR_ONE, log1p(-other), log(tail))
+    return rarely((tail < _UNDERFLOW) & is_inside, far, near_one)
+
+
+def log_gamma_tail(shape: Expr, x: Expr, *, upper: bool) -> Expr:
+    """Of the gamma distribution with a rate of 1."""
+    below, above = gammainc(shape, x), gammaincc(shape, x)
+    far = far_tail(lambda u: shape * u - exp(u), log(x), shape - x) - lgamma(shape)
+    return _log_of(*((above, below) if upper else (below, above)), far, is_positive(x))
+
+
+def log_beta_tail(a: Expr, b: Expr, x: Expr, *, upper: bool) -> Expr:
+    below, above = betainc(a, b, x), betaincc(a, b, x)
+    return _log_of(*((above, below) if upper else (below, above)), _far_beta(a, b, x), (x > 0) & (x < 1))
+
+
+def log_student_cdf(degrees: Expr, z: Expr) -> Expr:
+    far = _far_beta(degrees / 2, literal(0.5), degrees / (degrees + square(z))) - math.log(2)
+    return _log_of(stdtr(degrees, z), stdtr(degrees, -z), far, square(z) < INFINITY)
+
+
+def _far_beta(a: Expr, b: Expr, x: Expr) -> Expr:
+    """Integrated over the log odds."""
+    mass = far_tail(lambda u: -a * log1p_exp(-u) - b * log1p_exp(u), log(x) - log1m(x), a * (1 - x) - b * x)
+    return mass + lgamma(a + b) - lgamma(a) - lgamma(b)

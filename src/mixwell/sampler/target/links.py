@@ -1,0 +1,123 @@
+"""Keep the tails of probabilities that come from links, however many statements they pass through.
+
+`ilogit(x)` is 1 in floating point from x = 37, and `phi(x)` from 8.3, so the log of its complement would wall the
+posterior in. Wherever such a value is nearly 0 or 1, each logarithm that depends on it is instead worked out from x.
+Elsewhere that costs one comparison.
+"""
+
+from dataclasses import replace
+from functools import reduce
+from operator import or_
+
+from mixwell.sampler.model.structure.expansion import Expansion
+from mixwell.sampler.symbolic.expression import ROW, Expr, rarely, select, subexpressions, substitute
+from mixwell.sampler.symbolic.maths import (
+    absolute,
+    ilogit,
+    is_nan,
+    log,
+    log1m_exp,
+    log1p_exp,
+    log_add_exp,
+    log_ndtr,
+    times,
+)
+from mixwell.sampler.target.base import Target
+
+_NEAR, _UNDERFLOW = 1e-8, 1e-290
+_DEEPEST, _MOST_LINKS = 6, 12
+
+
+def keep_tails(target: Target) -> Target:
+    graph, changed = target.graph, {}
+    if not any(_is_link(part) for each in graph.statements for part in subexpressions(*each.operands)):
+        return target
+    for k, statement in enumerate(graph.statements):
+        whole = statement.log_density if statement.is_random else statement.expression
+        if (exact := _refined(whole, Expansion(graph, statement))) is not whole:
+            changed[k] = replace(statement, refined=exact) if statement.is_random else replace(statement, body=exact)
+    return target.rewritten(changed)
+
+
+def _refined(whole: Expr, expansion: Expansion) -> Expr:
+    found: dict[Expr, Expr] = {}
+    for plain in subexpressions(whole):
+        if plain.op == "log" and not plain.known and plain.counters <= {ROW}:
+            logarithm = _Logarithm(expansion)
+            exact = logarithm.of(plain.arguments[0])
+            if logarithm.saturations and exact is not plain:
+                is_saturated = reduce(or_, logarithm.saturations)
+                found[plain] = rarely(is_saturated, select(is_nan(exact), plain, exact), plain)
+    return substitute(whole, found) if found else whole
+
+
+def _is_link(x: Expr) -> bool:
+    return x.op in ("ilogit", "ndtr", "exp", "expm1") and not x.known
+
+
+class _Logarithm:
+    """Logs that are accurate relative to their size, so that those of numbers near 1 give the complement too.
+
+    `saturations` gathers the conditions under which a link's stored value has lost that accuracy.
+    """
+
+    def __init__(self, expansion: Expansion) -> None:
+        self._expansion = expansion
+        self.saturations: dict[Expr, None] = {}
+
+    def of(self, x: Expr, depth: int = 0, *, is_subtracted: bool = False) -> Expr:
+        before, opened = len(self.saturations), self._opened(x, depth)
+        if x.known or before >= _MOST_LINKS:
+            return log(x)
+        if tails := _tails(opened):
+            is_probability = opened.op != "exp"
+            low = x < (_NEAR if is_probability and is_subtracted else _UNDERFLOW)
+            self.saturations[low | (absolute(1 - x) < _NEAR) if is_subtracted else low] = None
+            return tails[0]
+        found = self._combined(opened, depth + (opened is not x), is_subtracted)
+        return found if found is not None and (self.saturations or before) else log(x)
+
+    def _opened(self, x: Expr, depth: int) -> Expr:
+        expanded = self._expansion.of(x) if x.op == "load" and depth < _DEEPEST else None
+        return x if expanded is None else expanded
+
+    def _combined(self, x: Expr, depth: int, is_subtracted: bool) -> Expr | None:
+        def of(part: Expr, subtracted: bool = is_subtracted) -> Expr:
+            return self.of(part, depth, is_subtracted=subtracted)
+
+        match x.op, x.arguments:
+            case "load", _ if depth < _DEEPEST and self._expansion.of(x) is not None:
+                return of(x)
+            case "select", (condition, one, other):
+                return select(condition, of(one), of(other))
+            case (("mul" | "times"), (one, other)):
+                return of(one) + of(other)
+            case "div", (one, other):
+                return of(one) - of(other)
+            case "pow", (base, exponent):
+                return times(exponent, of(base))
+            case "add", (one, other):
+                return log_add_exp(of(one), of(other))
+            case "sub", (one, other):
+                larger, smaller = of(one, True), of(other, True)
+                tails = _tails(self._opened(other, depth)) if one.is_literal(1) else None
+                return tails[1] if tails else larger + log1m_exp(smaller - larger)
+        return None
+
+
+def _tails(x: Expr) -> tuple[Expr, Expr] | None:
+    """For the inverse of a link, however it is written: its log, and that of its complement."""
+    match x.op, x.arguments:
+        case "ilogit", (odds,):
+            return -log1p_exp(-odds), -log1p_exp(odds)
+        case "ndtr", (z,):
+            return log_ndtr(z), log_ndtr(-z)
+        case "exp", (logarithm,):
+            return logarithm, log1m_exp(logarithm)
+        case "neg", (inner,) if inner.op == "expm1":
+            hazard = -inner.arguments[0]
+            return select(hazard < 1e-20, log(hazard), log1m_exp(-hazard)), -hazard
+        case "div", (top, bottom) if bottom.op == "add" and top in bottom.arguments:
+            rest = bottom.arguments[bottom.arguments[0] is top]
+            return _tails(ilogit(log(top) - log(rest))) if "exp" in (top.op, rest.op) else None
+    return None
