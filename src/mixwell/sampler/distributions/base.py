@@ -14,6 +14,8 @@ class Distribution(ABC):
     discrete: ClassVar[bool] = False
     # Whether `log_density` leaves out a constant that changes with the parameters, because no one knows it.
     has_unknown_constant: ClassVar[bool] = False
+    # Whether models keep its parameters valid by no other means than rejection, as with ordered cut points.
+    validity_is_constraint: ClassVar[bool] = False
 
     @classmethod
     def parameters(cls) -> dict[str, bool]:

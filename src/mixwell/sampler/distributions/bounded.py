@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mixwell.sampler.distributions.base import Truncatable
 from mixwell.sampler.distributions.tails import log_beta_tail
 from mixwell.sampler.symbolic import random
-from mixwell.sampler.symbolic.expression import Expr, Operand
+from mixwell.sampler.symbolic.expression import Expr, Operand, literal, select
 from mixwell.sampler.symbolic.maths import (
     clip,
     exp,
@@ -14,6 +14,7 @@ from mixwell.sampler.symbolic.maths import (
     log,
     log1m,
     maximum,
+    square,
     times,
 )
 
@@ -64,6 +65,11 @@ class Uniform(Truncatable):
 
     def draw(self) -> Expr:
         return clip(self.lower + (self.upper - self.lower) * random.uniform(), self.lower, self.upper)
+
+    def start(self, spread: Expr) -> Expr:
+        """Only a spread below the usual reins it in, towards zero."""
+        drawn, centre = self.draw(), clip(literal(0), self.lower, self.upper)
+        return select(spread < 2, centre + (drawn - centre) * square(spread / 2), drawn)
 
     def log_cdf(self, x: Expr) -> Expr:
         return log((x - self.lower) / (self.upper - self.lower))

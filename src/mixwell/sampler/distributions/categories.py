@@ -25,6 +25,7 @@ class Categorical(Truncatable):
 
     name = "dcat"
     discrete = True
+    validity_is_constraint = True
     weights: Array
 
     @cached_property

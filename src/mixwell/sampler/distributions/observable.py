@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mixwell.sampler.distributions.base import Proper
 from mixwell.sampler.symbolic.expression import Array, Expr, fold, literal, select
-from mixwell.sampler.symbolic.maths import absolute, floor, is_finite, is_nan, is_whole, power
+from mixwell.sampler.symbolic.maths import absolute, floor, is_finite, is_nan, is_whole, maximum, power
 
 
 class Observable(Proper):
@@ -16,12 +16,17 @@ class Observable(Proper):
     def log_density(self, x: Expr) -> Expr:
         return literal(0)
 
+    def distance(self, x: Expr) -> Expr:
+        """How far its arguments are from giving this value."""
+        return absolute(x - self.draw())
+
 
 @dataclass(frozen=True, eq=False)
 class Interval(Observable):
     """The number of cut points below `value`."""
 
     name = "dinterval"
+    validity_is_constraint = True
     value: Expr
     cuts: Array
 
@@ -31,6 +36,13 @@ class Interval(Observable):
 
     def draw(self) -> Expr:
         return fold("sum", self.cuts.shape[0], lambda k: self.cuts.at(k) < self.value)
+
+    def distance(self, x: Expr) -> Expr:
+        def beyond(k: Expr) -> Expr:
+            gap = self.cuts.at(k) - self.value
+            return maximum(select(k < x, gap, -gap), 0.0)
+
+        return fold("sum", self.cuts.shape[0], beyond)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +58,9 @@ class Rounded(Observable):
 
     def supports(self, x: Expr) -> list[Expr]:
         return [absolute(x - self.draw()) * power(10, self.places) < 1e-3]
+
+    def distance(self, x: Expr) -> Expr:
+        return absolute(x - self.value)
 
     def draw(self) -> Expr:
         scaled = self.value * power(10, self.places)

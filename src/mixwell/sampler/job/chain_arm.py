@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixwell.sampler.mcmc.checks.reach import unreachable_states
 from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.model.checks.prior_hints import prior_hints
 from mixwell.sampler.model.checks.warnings import model_warnings
@@ -18,6 +19,7 @@ def chain_arm(job_spec: BaseSpec, index: int, design: Design) -> Arm:
     plan, spec, graph = design.plan, design.plan.spec, design.plan.model.graph
     weights, owners = plan.weights | design.weights, graph.owners(plan.monitored)
     sampled = owners[(owners >= 0) & (graph.is_free & plan.target.active)[owners]]
+    is_main = index == 0 and plan.regime is Regime.POSTERIOR
     return Arm(
         name=design.name,
         index=index,
@@ -37,7 +39,7 @@ def chain_arm(job_spec: BaseSpec, index: int, design: Design) -> Arm:
         confined=plan.confined(weights),
         backed_up=_backed_up(plan, weights),
         priors=prior_hints(plan.model, sampled) if plan.regime is Regime.POSTERIOR else [],
-        warnings=model_warnings(plan.model),
+        warnings=model_warnings(plan.model) + (unreachable_states(plan, weights) if is_main else []),
         details=design.details,
     )
 

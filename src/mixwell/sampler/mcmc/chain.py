@@ -9,16 +9,20 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.errors import DoesNotApplyError
 from mixwell.sampler.limits import SEGMENT_VALUES
+from mixwell.sampler.mcmc.checks.balance_kernel import check_balance
+from mixwell.sampler.mcmc.checks.checker import Checker
 from mixwell.sampler.mcmc.inspection import Inspector
 from mixwell.sampler.mcmc.observer import Observer
-from mixwell.sampler.mcmc.plan import Plan
+from mixwell.sampler.mcmc.plan import PlacedMove, Plan
 from mixwell.sampler.mcmc.replica import Replica
 from mixwell.sampler.mcmc.tempering import Ladder, likelihood_program, run_ladder
 from mixwell.sampler.mcmc.trials import Trials, probe_cells
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD, WIDE_SPREAD
 from mixwell.sampler.model.graph.memory import Cells
 from mixwell.sampler.model.programs.compiler import Program
+from mixwell.sampler.moves.base import Arrays, Footprint, Setting, Step
 from mixwell.sampler.moves.schedule import iterate
+from mixwell.sampler.moves.slice.move import Slice
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.records.arm import FORWARD, Arm
 from mixwell.sampler.records.checkpoint import Checkpoint
@@ -43,6 +47,10 @@ class Sampler:
         for step in filter(None, [self.plan.prelude, *(step for move, _ in self.moves for step in move.steps)]):
             step.function.load()
         iterate.load()
+        self.is_checked = arm.regime is Regime.POSTERIOR and bool(self.moves)
+        if self.is_checked and len(self.plan.balance.nodes):
+            check_balance.load()
+        self._fallbacks: dict[str, list[Step]] = {}
         self.probes = probe_cells(self.plan) if self.spec.trials else np.zeros(0, np.int64)
         if self.model.graph.is_tempered:
             self.likelihood: Program = likelihood_program(self.plan)
@@ -51,6 +59,13 @@ class Sampler:
     @np.errstate(all="ignore")
     def chain(self, index: int, checkpoint: bytes | None = None) -> "Chain":
         return Chain(self, index, checkpoint)
+
+    def fallback(self, move: PlacedMove) -> list[Step]:
+        """The general move that takes the place of an exact one which disagrees with the model's density."""
+        if move.name not in self._fallbacks:
+            setting = Setting(self.plan.target, "moves", Footprint(move.footprint.nodes))
+            self._fallbacks[move.name] = Slice(kind="slice").steps(setting)
+        return self._fallbacks[move.name]
 
     @cached_property
     def free_cells(self) -> dict[str, Cells]:
@@ -72,7 +87,9 @@ class Chain:
         self._observer = Observer(sampler, self._state, index)
         self._replica = Replica(sampler, self._state)
         at_each_draw = np.concatenate([plan.forward, *(watch.program for watch in self._observer.watches)])
-        self._replica.loop["forward"], self._replica.loop["forward_count"] = at_each_draw, len(at_each_draw)
+        self._replica.record(plan.monitored, at_each_draw, sampler.totals)
+        self._replica.loop["thin"] = spec.thin
+        self._checker = Checker(sampler, self._replica, index) if sampler.is_checked else None
         self._running = {SUMS: np.zeros(1 + 2 * len(plan.running_cells))} if plan.running else {}
         if self._running:
             loop, cells = self._replica.loop, plan.running_cells
@@ -83,11 +100,12 @@ class Chain:
             plan.model.definition.check_start(self._state.values)
             if self._ladder:
                 self._ladder.start()
+            self._check(0)
             self._observer.look(0)
         else:
             self._resume(Checkpoint.from_bytes(checkpoint))
         self._trials = Trials(sampler, self._replica, self.notes) if spec.trials else None
-        others = (mark for each in (self._trials, self._ladder) if each for mark in each.marks)
+        others = (mark for each in (self._trials, self._ladder, self._checker) if each for mark in each.marks)
         self._marks = np.unique([*self._observer.marks, *others])
         self._take_notes()
 
@@ -147,9 +165,28 @@ class Chain:
             "error": self.error,
         }
         arrays = self._replica.snapshot() | (self._ladder.snapshot() if self._ladder else {})
-        return Checkpoint(facts, arrays | self._running | {"settled": self._observer.settled}).to_bytes()
+        return Checkpoint(facts, arrays | self._own_arrays | (self._checker.arrays if self._checker else {})).to_bytes()
+
+    @property
+    def _own_arrays(self) -> Arrays:
+        return self._running | {"settled": self._observer.settled}
+
+    @property
+    def _replicas(self) -> list[Replica]:
+        return self._ladder.replicas if self._ladder else [self._replica]
+
+    def _check(self, iteration: int) -> None:
+        if self._checker:
+            self._checker.look(iteration, self.notes)
+            self._replace_moves()
+
+    def _replace_moves(self) -> None:
+        for replica in self._replicas:
+            for move in set(self.notes.replaced) - replica.replaced:
+                replica.replace(move)
 
     def _pause(self, iteration: int) -> None:
+        self._check(iteration)
         if self._trials and iteration in self._trials.marks:
             self._trials.hold(iteration)
             if self._note_fault():
@@ -166,11 +203,13 @@ class Chain:
     def _take_notes(self) -> None:
         self._observer.take_notes()
         self.notes.moves = self._replica.details()
+        if self._checker:
+            self._checker.take_notes(self.notes)
         if self._ladder:
             self.notes.tempering = self._ladder.notes()
 
     def _note_fault(self) -> bool:
-        for replica in self._ladder.replicas if self._ladder else [self._replica]:
+        for replica in self._replicas:
             if fault := replica.state.take_fault():
                 self.error = self._explain(replica, *fault)
         return self.error is not None
@@ -187,17 +226,23 @@ class Chain:
         return plan.starter.start(self._state, *spec.inits_for(index), WIDE_SPREAD if arm.wide_starts else USUAL_SPREAD)
 
     def _resume(self, checkpoint: Checkpoint) -> None:
-        facts, settled = checkpoint.facts, self._observer.settled
-        notes = Notes.model_validate(facts["notes"])
+        facts, is_unchecked = checkpoint.facts, checkpoint.format == 1
+        notes = self._observer.notes = Notes.model_validate(facts["notes"])
+        self._replace_moves()
         self._replica.restore(checkpoint)
         if self._ladder and notes.tempering:
             self._ladder.restore(checkpoint, notes.tempering)
-        for name, array in (self._running | {"settled": settled}).items():
+        checks = self._checker.arrays if self._checker and not is_unchecked else {}
+        for name, array in (self._own_arrays | checks).items():
             array[:] = checkpoint.restore(name, len(array))
         for (move, _), tally in zip(self._sampler.moves, self._replica.moves, strict=True):
             tally["attempts"], tally["accepted"] = facts["move_counts"][move.name]
-        self._observer.notes, self.error = notes, facts["error"]
+        self.error = facts["error"]
         self._state.stream.state, self._state.context["work"] = facts["stream"], facts["work"]
+        if self._checker and is_unchecked:
+            notes.unchecked_draws = self.kept
+            self._checker.prove(self.iterations, notes)
+            self._replace_moves()
 
     def _explain(self, replica: Replica, fault: Fault, cell: int) -> str:
         plan, index = self._sampler.plan, replica.loop["current_move"]

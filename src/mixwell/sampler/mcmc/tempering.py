@@ -124,7 +124,12 @@ class Ladder:
         cold, count = self.replicas[0].state, len(powers)
         del self.replicas[count:]
         while len(self.replicas) < count:
-            replica = Replica(self._sampler, self._sampler.plan.model.new_state(), _label(len(self.replicas)))
+            replica = Replica(
+                self._sampler,
+                self._sampler.plan.model.new_state(),
+                _label(len(self.replicas)),
+                self.replicas[0].replaced,
+            )
             replica.state.share_stream(cold)
             replica.loop["thin"], replica.state.context["is_hot"] = _NEVER, 1
             self.replicas.append(replica)

@@ -132,7 +132,7 @@ class Trials:
         self._use({name: 1})
         draws = np.zeros((_DRAWS, len(probes)))
         own = {"monitors": probes, "monitor_count": len(probes), "output": draws, "forward_count": 0, "total_count": 0}
-        for field, value in own.items():
+        for field, value in (own | {"check_due": 0}).items():
             replica.loop.data[field] = value.ctypes.data if isinstance(value, np.ndarray) else value
         graph = self._sampler.plan.model.graph
         must_move = graph.is_free[graph.owners(probes)]  # An element of a Dirichlet vector may be fixed at zero.

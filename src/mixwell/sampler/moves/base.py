@@ -113,6 +113,11 @@ class Move(Options, ABC):
     @abstractmethod
     def steps(self, setting: Setting) -> list[Step]: ...
 
+    @property
+    def is_single_site(self) -> bool:
+        """Whether it changes discrete nodes only one at a time."""
+        return False
+
     def changed_nodes(self, setting: Setting) -> Vertices:
         """Those of its footprint, and any that it carries along."""
         return setting.footprint.nodes

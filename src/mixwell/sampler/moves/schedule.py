@@ -13,7 +13,8 @@ MOVE = layout("first_step end_step attempts accepted", "weight")
 TOTAL = layout("program length", "factor")
 LOOP = layout(
     "prelude prelude_record moves move_count steps random passes cycles thin last_step current_move "
-    "forward forward_count totals total_count monitors monitor_count output kept running running_count sums",
+    "forward forward_count totals total_count monitors monitor_count output kept running running_count sums "
+    "check check_record check_due",
     "total_weight",
 )
 
@@ -38,6 +39,11 @@ def iterate(context_address: int, loop_address: int, iterations: int) -> None:
                     _make_move(context, loop, record(loop.moves, loop.current_move, MOVE))
                     if context.fault:
                         return
+        if loop.check_due and context.iteration >= floats(loop.check_due)[0]:
+            loop.current_move = -1
+            call_void(loop.check, (context_address, loop.check_record))
+            if context.fault:
+                return
         past_warmup = context.iteration + 1 - context.warmup
         if past_warmup > 0 and (loop.thin == 1 or past_warmup % loop.thin == 0):
             loop.current_move = -1

@@ -15,7 +15,16 @@ from platformdirs import user_cache_path
 from mixwell.sampler.native.cache_pruning import hold, prune
 
 # Each module with compiled code must be here, and so must whatever gives that code a constant or a helper.
-_COMPILED = ("native", "symbolic", "model", "moves", "mcmc/tempering.py", "methods/space/particles.py")
+_COMPILED = (
+    "native",
+    "symbolic",
+    "model",
+    "moves",
+    "distributions/edges.py",
+    "mcmc/checks",
+    "mcmc/tempering.py",
+    "methods/space/particles.py",
+)
 
 
 def hashed_sources() -> list[Path]:

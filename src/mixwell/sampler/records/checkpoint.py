@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mixwell.sampler.errors import SpecError
 
 # Raise this whenever a worker of the version before would misread a checkpoint, a spec or an arm.
-FORMAT = 1
+FORMAT = 2
 
 
 class OtherFormatError(SpecError):
@@ -21,6 +21,7 @@ class OtherFormatError(SpecError):
 class Checkpoint:
     facts: dict[str, Any]
     arrays: dict[str, NDArray[np.float64]]
+    format: int = FORMAT
 
     def to_bytes(self) -> bytes:
         sizes = [[name, array.size] for name, array in self.arrays.items()]
@@ -32,13 +33,16 @@ class Checkpoint:
         line, _, body = bytes(stored).partition(b"\n")
         try:
             header = json.loads(line)
-            if header["format"] != FORMAT:
-                raise OtherFormatError(f"The checkpoint has format {header['format']}; this version reads {FORMAT}.")
+            if header["format"] not in range(1, FORMAT + 1):
+                raise OtherFormatError(
+                    f"The checkpoint has format {header['format']}; this version reads up to {FORMAT}."
+                )
             ends = np.cumsum([0, *(size for _, size in header["arrays"])])
             if 8 * ends[-1] != len(body):
                 raise ValueError("its length is wrong")
             parts = np.split(np.frombuffer(body, "<f8"), ends[1:])
-            return Checkpoint(header["facts"], dict(zip((name for name, _ in header["arrays"]), parts, strict=False)))
+            arrays = dict(zip((name for name, _ in header["arrays"]), parts, strict=False))
+            return Checkpoint(header["facts"], arrays, header["format"])
         except OtherFormatError:
             raise
         except (ValueError, KeyError, TypeError) as error:

@@ -56,6 +56,47 @@ class Inspection(BaseModel):
         return int(getattr(self, outcome))
 
 
+class Balance(BaseModel):
+    """Two figures whose expectations are 0 for right draws: one for a node's centre, and one for its spread."""
+
+    means: list[float]
+    variances: list[float]  # Of their batch means.
+    flow: float  # The mean chance of taking a step, which is 0 if no step can show anything.
+
+
+class Wall(BaseModel):
+    """A place where a node's density falls to zero, though no support or constraint of the model says so."""
+
+    share: float  # Roughly, of the posterior that lies against it.
+    hits: int
+    statement: str  # The one whose density does.
+    line: int
+    is_invalid: bool  # Whether its parameters are invalid there. Otherwise floating point has run out.
+
+
+class BalanceNotes(BaseModel):
+    states: int = 0
+    batches: int = 0
+    unknowns: int = 0
+    nodes: dict[str, Balance] = {}
+    pooled: dict[str, Balance] = {}  # Over the nodes of a statement.
+    walls: dict[str, Wall] = {}
+
+
+class Region(BaseModel):
+    """Where a short run from another start settled: the range of each of the arm's first variables."""
+
+    score: float  # Roughly, the log of its mass.
+    low: list[float]
+    high: list[float]
+
+
+class SearchNotes(BaseModel):
+    starts: int = 0
+    has_moved: bool = False  # Whether the chain went on from a better region.
+    regions: list[Region] = []
+
+
 class Notes(BaseModel):
     watched: dict[str, dict[str, int]] = {}  # Suspect draws, by a watch's code and then by variable.
 
@@ -67,6 +108,12 @@ class Notes(BaseModel):
     trials: TrialNotes | None = None
     tempering: LadderNotes | None = None
     inspections: dict[str, Inspection] = {}
+    balance: BalanceNotes | None = None  # A chain that only the first release has run has none.
+    unchecked_draws: int = 0  # Those that the first release made, where a later one has gone on.
+    proved: list[str] = []  # Exact moves that agreed with the model's density.
+    replaced: list[str] = []  # Those that did not, and gave way to a general move.
+    search: SearchNotes | None = None
+    blurred: dict[str, int] = {}  # By monitored variable, the states in which floating point could not give it.
 
     # Of a method's run.
     findings: dict[str, Finding] = {}

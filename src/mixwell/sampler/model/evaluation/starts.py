@@ -1,12 +1,16 @@
 """Starting values: the given ones, and for the rest a search for dispersed values that the model allows."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.model.evaluation.auxiliary_starts import auxiliary_start
+from mixwell.sampler.model.evaluation.repair import Repair
 from mixwell.sampler.model.explain.nodes import Explanation
 from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.model.graph.memory import AUXILIARY, SPREAD_CELL, describe_shape
@@ -20,11 +24,15 @@ from mixwell.sampler.symbolic.evaluate import evaluate
 
 USUAL_SPREAD = 2.0
 WIDE_SPREAD = 20.0
-_MAX_ROUNDS, _MIN_ROUNDS, _NODE_VISITS = 1000, 40, 50_000_000
+# Rounds of drawing impossible starts again; a large model gets fewer. Every so many, a repair is tried instead.
+_MAX_ROUNDS, _MIN_ROUNDS, _NODE_VISITS, _REPAIR_EVERY, _MOST_REPAIRS = 1000, 40, 50_000_000, 20, 8
+# A start whose log density is below this for each node may be in an explosive region. It gives way to a narrower one
+# whose log density is so many times smaller in size.
+_EXPLOSIVE, _FAR_BETTER, _NARROWER_TRIES = -1e3, 1e2, 8
 
 
 class Starter:
-    """Draws from the priors, with vague ones reined in; then redraws only what leads to an impossible node."""
+    """Draws from the priors, with vague ones reined in; then redraws or repairs what leads to an impossible node."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -34,13 +42,55 @@ class Starter:
         self._score = model.compiler.program(graph, np.sort(self._densities), kernels.pointwise_density)
 
     def start(self, state: State, inits: Mapping[str, Any], field: str, spread: float) -> None:
+        """Raises SpecError if it finds none. A spread beyond the usual is taken as asked for, however poor."""
+        blank = state.values.copy()
+        self._search(state, inits, field, spread, _MAX_ROUNDS)
+        found = [(self.log_density(state), state.values.copy())]
+        for attempt in range(_NARROWER_TRIES if spread <= USUAL_SPREAD else 0):
+            if found[-1][0] > _EXPLOSIVE * len(self._densities):
+                break
+            state.values[:] = blank
+            with suppress(SpecError):
+                self._search(state, inits, field, spread / 2**attempt, _MIN_ROUNDS)
+                found.append((self.log_density(state), state.values.copy()))
+        floor = _FAR_BETTER * min(max(density for density, _ in found), -len(self._densities))
+        state.values[:] = next(values for density, values in found if density >= floor)
+
+    def try_start(self, state: State, spread: float) -> bool:
+        """A short search from nothing, for a start that it can do without."""
+        state.values[:] = self._model.memory.values
+        try:
+            self._search(state, {}, "inits", spread, _MIN_ROUNDS)
+        except SpecError:
+            return False
+        return True
+
+    def vary(self, state: State, valid: NDArray[np.float64]) -> bool:
+        """Another valid state than this one: a new start, which falls back on it wherever the search fails."""
+        graph = self._graph
+        for _ in range(0 if self.try_start(state, USUAL_SPREAD) else _MAX_ROUNDS):
+            if not len(impossible := self._attempt(state)[0]):
+                break
+            cells = graph.cells[np.flatnonzero(graph.ancestry(impossible, graph.is_computed) & graph.is_free)]
+            state.values[cells] = valid[cells]
+        return not len(self._attempt(state)[0])
+
+    def log_density(self, state: State) -> float:
+        """Of the state that was last searched for."""
+        return float(state.scratch[self._graph.cells[self._densities]].sum())
+
+    @cached_property
+    def _repair(self) -> Repair:
+        return Repair(self._model)
+
+    def _search(self, state: State, inits: Mapping[str, Any], field: str, spread: float, most_rounds: int) -> None:
         graph, random = self._graph, np.random.Generator(state.stream)
         for name, value in inits.items():
             self._give(state, name, value, f"{field}.{name}")
         adjustable = graph.is_free.copy()
         adjustable[: graph.node_count] &= np.isnan(state.values[graph.cells])
         given = graph.is_free & ~adjustable
-        rounds = int(np.clip(_NODE_VISITS // graph.node_count, _MIN_ROUNDS, _MAX_ROUNDS)) // 2 * 2
+        rounds = int(np.clip(_NODE_VISITS // graph.node_count, _MIN_ROUNDS, most_rounds)) // 2 * 2
         failures, changeable = np.zeros(graph.node_count, int), None
         for attempt in range(rounds):
             # Overflow calls for narrower draws and censoring for wider, so later rounds try both.
@@ -55,13 +105,23 @@ class Starter:
             if not changeable[impossible].all():
                 raise self._error(state, int(impossible[changeable[impossible].argmin()]), fault, given, field)
             failures[impossible] += 1
-            if attempt < rounds - 1:
+            if attempt % _REPAIR_EVERY == _REPAIR_EVERY // 2 + 1 and attempt < _REPAIR_EVERY * _MOST_REPAIRS:
+                self._mend(state, impossible, adjustable)
+            elif attempt < rounds - 1:
                 # Mostly the nearest random parents; now and then all ancestors, in case the fault lies higher.
                 culprits = graph.ancestry(impossible, None if attempt % 4 == 3 else graph.is_computed)
                 state.values[graph.cells[np.flatnonzero(culprits & adjustable)]] = np.nan
         error = self._error(state, int(impossible[failures[impossible].argmax()]), fault, given, field)
         advice = f"No valid start was found in {rounds} tries: check the data, or give inits."
         raise SpecError(f"{error.message} {advice}", error.field, error.line, error.column)
+
+    def _mend(self, state: State, impossible: Vertices, adjustable: Mask) -> None:
+        """Children go first, since moving a node within its own prior disturbs least."""
+        if not self._model.definition.runs_python:
+            graph = self._graph
+            order = graph.order[::-1]
+            if len(nodes := order[(graph.ancestry(impossible) & adjustable)[order]]):
+                self._repair.apply(state, nodes)
 
     def _balance_sums(self, state: State, impossible: Vertices, adjustable: Mask, random: np.random.Generator) -> bool:
         """Chance alone would never meet an observed sum, so one of its terms takes up the difference."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from mixwell.sampler.distributions.base import Proper
 from mixwell.sampler.model.graph.memory import SPREAD_CELL
-from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.graph.statement import Statement, untruncated
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.symbolic.derivative import tangent
@@ -24,6 +24,9 @@ from mixwell.sampler.symbolic.maths import is_nan
 
 # None skips the statement.
 Variant = Callable[[Statement], Kernel | None]
+
+# A row that the model rules out on purpose counts this much, and one whose parameters are invalid counts 1.
+RULED_OUT = 1e9
 
 
 def compute(statement: Statement) -> Kernel | None:
@@ -73,7 +76,17 @@ def density(statement: Statement) -> Kernel | None:
 
 
 def pointwise_density(statement: Statement) -> Kernel | None:
-    return None if statement.is_computed else Kernel(stores=(("scratch", log_density(statement)),))
+    """Stores each row's, and adds them up. The second sum says why rows are impossible: see `RULED_OUT`."""
+    if statement.is_computed:
+        return None
+    why = literal(0)
+    if statement.is_random:
+        distribution = statement.distribution
+        is_constraint = untruncated(distribution).validity_is_constraint or "weight" in statement.joint
+        unsupported = select(all_of(*distribution.supports(statement.own_value)), 0.0, RULED_OUT)
+        why = select(all_of(*distribution.valid()), unsupported, RULED_OUT if is_constraint else 1.0)
+    whole = log_density(statement)
+    return Kernel(stores=(("scratch", whole),), sums=(whole, why))
 
 
 def save(statement: Statement) -> Kernel | None:

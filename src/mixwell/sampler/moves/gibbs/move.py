@@ -34,6 +34,10 @@ class Gibbs(NodeMove):
     scan: Literal["single", "block"] = "single"
     """One node after another, or normal nodes all at once where they enter normal means linearly."""
 
+    @property
+    def is_single_site(self) -> bool:
+        return True
+
     def steps(self, setting: Setting) -> list[Step]:
         if self.scan == "block":
             return [block_step(setting, setting.footprint.nodes, f"{setting.field}.on")]

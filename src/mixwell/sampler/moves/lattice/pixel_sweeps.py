@@ -35,6 +35,10 @@ class Flip(PixelMove):
     cure_for_rejections: ClassVar[str] = "swendsen_wang"
     kind: Literal["flip"]
 
+    @property
+    def is_single_site(self) -> bool:
+        return True
+
     def steps(self, setting: Setting) -> list[Step]:
         model, active, steps = setting.model, setting.active, []
         for nodes in model.graph.by_statement(setting.footprint.nodes):

@@ -46,6 +46,10 @@ class Independence(NodeMove):
             raise proposal.place.error(f"One of {name} and its proposal is discrete, and the other is not.")
         return Footprint(nodes, None if _covers(model, graph, nodes) else 0, graph=graph)
 
+    @property
+    def is_single_site(self) -> bool:
+        return self.scan == "single"
+
     def steps(self, setting: Setting) -> list[Step]:
         model, graph = setting.model, setting.footprint.graph
         blankets = blankets_for(setting, together=self.scan == "block")

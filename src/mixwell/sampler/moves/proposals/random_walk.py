@@ -52,6 +52,10 @@ class RandomWalk(NodeMove):
     adapt: bool | None = None
     """Tune the step, and a block's covariance, in warm-up. The default is to do so unless `step` is given."""
 
+    @property
+    def is_single_site(self) -> bool:
+        return self.scan == "single"
+
     def steps(self, setting: Setting) -> list[Step]:
         steps = per_node(setting, "step", self.step)
         together = self.scan == "block" and len(steps) > 1

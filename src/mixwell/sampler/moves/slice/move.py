@@ -69,6 +69,10 @@ class Slice(NodeMove):
         effects = [governed(setting.target.graph, setting.active, node) for node in nodes if self.noncentred]
         return np.concatenate([nodes, *effects])
 
+    @property
+    def is_single_site(self) -> bool:
+        return True
+
     def steps(self, setting: Setting) -> list[Step]:
         if self.collapse:
             setting = replace(setting, footprint=Footprint(self.nodes(setting.model, setting.field)))

@@ -8,6 +8,7 @@ from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.results.soundness import NO_DRAWS, non_finite, some_are
 from mixwell.sampler.specs.base import BaseSpec, Until
+from mixwell.sampler.studies.judging.draw_checks import check_findings
 from mixwell.sampler.studies.judging.move_findings import move_findings
 from mixwell.sampler.studies.judging.symptoms import symptoms
 
@@ -17,7 +18,9 @@ _ENOUGH_TO_FAIL = 100  # Draws a chain; with fewer, chance alone can look like a
 def convergence_findings(spec: BaseSpec | None, result: ArmResult) -> list[Finding]:
     until = spec.changed(result.arm.changes).until if spec else None
     findings = [*_unsound_draws(result), *_poor_mixing(until, result), *symptoms(result), *move_findings(result)]
-    findings = [*findings, *result.running().findings()] if any(result.draws.lengths) else [NO_DRAWS]
+    findings = (
+        [*findings, *result.running().findings(), *check_findings(result)] if any(result.draws.lengths) else [NO_DRAWS]
+    )
     if confined := result.arm.confined:
         message = (
             f"The moves on {', '.join(confined)} span too few directions to be sure of reaching the whole posterior. "
@@ -54,8 +57,8 @@ def _unsound_draws(result: ArmResult) -> Iterator[Finding]:
         (k, notes.frozen[0]) for k, (notes, kept) in enumerate(chains) if kept >= _ENOUGH_TO_FAIL and notes.frozen
     ]
     if frozen:
-        chain, name = frozen[0]
-        message = f"{name} has not moved since warm-up in chain {chain}. Use a smaller step, or add a move on it."
+        index, name = frozen[0]
+        message = f"{name} has not moved since warm-up in chain {index}. Use a smaller step, or add a move on it."
         yield Finding(code="frozen", severity="fail", message=message, variable=name)
 
 

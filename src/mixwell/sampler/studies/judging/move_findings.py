@@ -7,6 +7,7 @@ from statistics import median
 from mixwell.sampler.moves import move_type
 from mixwell.sampler.records.findings import Finding, Table
 from mixwell.sampler.results.arm_result import ArmResult
+from mixwell.sampler.studies.judging.draw_checks import check_table
 
 _ENOUGH_TRIPS = 20
 
@@ -43,6 +44,8 @@ def move_tables(result: ArmResult) -> dict[str, Table]:
             tables.setdefault("round_trips", []).append(
                 {"arm": arm, "chain": chain, "rungs": len(ladder.powers), "round_trips": ladder.round_trips}
             )
+    if rows := check_table(result):
+        tables["draw_checks"] = rows
     return tables
 
 

@@ -102,6 +102,9 @@ _UNARY: dict[str, Callable[[Expr], Expr]] = {
     "round": lambda x: floor(x + 0.5),
     "step": lambda x: x >= 0,
 }
+# These can make a density jump to zero, and so can state a constraint.
+STEPPING = {"<", "<=", ">", ">=", "==", "!=", "equals", "step", "ifelse", "round", "trunc", "min", "max", "_plugin"}
+STEPPING |= {"dinterval", "dround", *(f"{prefix}{name}" for prefix in ("d", "logdensity.") for name in ("unif", "par"))}
 FUNCTIONS = {
     **{name: Function(*each) for name, each in distribution_functions().items()},
     **{name: Function("ss", build) for name, build in _BINARY.items()},

@@ -1,0 +1,1 @@
+"""What every chain checks of itself, beyond agreeing with the others."""

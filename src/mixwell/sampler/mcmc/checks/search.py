@@ -1,0 +1,127 @@
+"""Look for better regions than a chain's own, by short runs from wide starts early in warm-up.
+
+A region is scored by its mean log density plus the entropy that the run's steps show. That is a rough log of its mass,
+which keeps a narrow spike or the neck of a funnel from winning by height alone.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mixwell.sampler.mcmc.checks.scales import bounds_of, unconstrained
+from mixwell.sampler.mcmc.replica import Replica
+from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD
+from mixwell.sampler.model.graph.traversal import Mask
+from mixwell.sampler.moves.base import Arrays
+from mixwell.sampler.moves.choice.candidates import trial_weights
+from mixwell.sampler.records.checkpoint import Checkpoint
+from mixwell.sampler.records.notes import Region, SearchNotes
+
+if TYPE_CHECKING:
+    from mixwell.sampler.mcmc.chain import Sampler
+
+LEAST_WARMUP, MARK = 200, 0.1  # The search is made at this share of warm-up.
+_MOST_STARTS, _SETTLING, _KEPT = 10, 30, 12  # Each run adapts for some iterations, and is then scored on some more.
+_SHARE, _ALLOWANCE = 0.05, 3e6  # Its work is at most this share of warm-up's, plus an allowance.
+_WIDEST = 1000.0  # Times the usual spread.
+# The chain moves to a region that leads by this much, plus some for each node that changes, since the score is rough.
+_CLEAR_LEAD, _LEAD_PER_NODE = 8.0, 0.5
+# With few enough continuous nodes for the score to be trusted, a region that trails by less than this is reported.
+_MOST_TRUSTED_NODES, _NEGLIGIBLE, _REPORTED_VARIABLES = 30, 5.0, 50
+
+
+@dataclass(frozen=True)
+class _Run:
+    score: float
+    noise: float
+    changing: Mask
+    shown: NDArray[np.float64]  # As (draw, variable).
+    arrays: Arrays  # The replica's, when it had settled.
+
+
+class Search:
+    def __init__(self, sampler: "Sampler", chain: Replica, seed: np.random.SeedSequence) -> None:
+        self._plan, self._chain, graph = sampler.plan, chain, sampler.plan.target.graph
+        nodes = np.flatnonzero(self._plan.target.unknowns)
+        self._is_continuous, self._bounds = ~graph.is_discrete[nodes], bounds_of(sampler.model, nodes)
+        self._shown = len(shown := self._plan.monitored[:_REPORTED_VARIABLES])
+        self._scout = scout = Replica(sampler, sampler.model.new_state(seed), replaced=chain.replaced)
+        scout.weigh(
+            next(iter(trial_weights(sampler.spec.trials or {}, dict.fromkeys(self._plan.weights, 1.0)).values()))
+        )
+        scout.record(np.append(shown, graph.cells[nodes]), self._plan.forward, [(self._plan.density, 1.0)])
+        self._fresh = _copied(scout.snapshot())
+
+    def run(self, *, may_move: bool) -> SearchNotes:
+        chain, scout, notes = self._chain, self._scout, SearchNotes()
+        iteration, warmup = chain.state.context["iteration"], chain.state.context["warmup"]
+        rate = chain.state.context["work"] / iteration
+        budget, random = _SHARE * warmup * rate + _ALLOWANCE, np.random.Generator(scout.state.stream)
+        scout.restore(Checkpoint({"iterations": iteration}, chain.snapshot()))
+        own, others = self._scored(), list[_Run]()
+        while notes.starts < _MOST_STARTS and scout.state.context["work"] + (_SETTLING + _KEPT) * rate <= budget:
+            scout.restore(Checkpoint({"iterations": 0}, self._fresh))
+            if not self._plan.starter.try_start(scout.state, USUAL_SPREAD * _WIDEST ** (random.random() ** 2)):
+                break
+            notes.starts += 1
+            if self._advance(_SETTLING, budget):
+                others.append(self._scored())
+        best = max([own, *others], key=lambda run: run.score)
+        if may_move and best.score - own.score > _margin(own, best):
+            chain.restore(Checkpoint({"iterations": iteration}, best.arrays))
+            own, notes.has_moved = best, True
+        notes.regions = self._worth_reporting(own, [_region(run) for run in others if np.isfinite(run.shown).all()])
+        return notes
+
+    def review(self, notes: SearchNotes) -> None:
+        """At the end of warm-up, since the chain may still have been climbing. It is scored just as the others were."""
+        self._scout.restore(Checkpoint({"iterations": 0}, self._fresh))
+        self._scout.state.values[:] = self._chain.state.values
+        if self._advance(_SETTLING):
+            notes.regions = self._worth_reporting(self._scored(), notes.regions)
+
+    def _worth_reporting(self, own: _Run, regions: list[Region]) -> list[Region]:
+        is_trusted = self._is_continuous.sum() <= _MOST_TRUSTED_NODES
+        floor = own.score + (-_NEGLIGIBLE if is_trusted else _margin(own, own))
+        low, high = own.shown.min(axis=0), own.shown.max(axis=0)
+        return [x for x in regions if x.score > floor and (np.maximum(x.low - high, low - x.high) > high - low).any()]
+
+    def _advance(self, count: int, budget: float = math.inf) -> bool:
+        """False at a fault, which in so wild a state says nothing of the chain, or when the budget is spent."""
+        context = self._scout.state.context
+        last = context["iteration"] + count
+        while context["iteration"] < last and context["work"] <= budget and not context["fault"]:
+            self._scout.iterate(min(last - context["iteration"], _KEPT))
+        return not self._scout.state.take_fault() and context["iteration"] == last
+
+    def _scored(self) -> _Run:
+        scout, draws = self._scout, np.zeros((_KEPT, self._shown + len(self._is_continuous) + 1))
+        arrays = _copied(scout.snapshot())
+        scout.loop["output"], scout.loop["kept"] = draws, 0
+        scout.state.context["iteration"] = scout.state.context["warmup"]
+        is_sound = self._advance(_KEPT)
+        places, log_jacobians = unconstrained(draws[:, self._shown : -1], *self._bounds)
+        steps, heights = np.abs(np.diff(places, axis=0)), draws[:, -1] + log_jacobians
+        counts = (steps > 0).sum(axis=0)
+        entropy = (np.log(np.where(steps > 0, steps, 1)).sum(axis=0) / counts)[self._is_continuous].sum()
+        score = heights.mean() + entropy
+        if not (is_sound and math.isfinite(score)):
+            return _Run(-math.inf, 0.0, counts > 0, draws[:, : self._shown], arrays)
+        return _Run(
+            float(score), float(np.nan_to_num(heights.std(), posinf=0)), counts > 0, draws[:, : self._shown], arrays
+        )
+
+
+def _copied(arrays: Arrays) -> Arrays:
+    return {name: array.copy() for name, array in arrays.items()}
+
+
+def _margin(own: _Run, other: _Run) -> float:
+    return _CLEAR_LEAD + _LEAD_PER_NODE * int((own.changing | other.changing).sum()) + 2 * own.noise
+
+
+def _region(run: _Run) -> Region:
+    return Region(score=run.score, low=run.shown.min(axis=0).tolist(), high=run.shown.max(axis=0).tolist())

@@ -1,0 +1,169 @@
+"""What the chains' checks of their own states show, and which nodes they covered."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from scipy.special import stdtr
+
+from mixwell.sampler.diagnostics.batches import read_columns
+from mixwell.sampler.diagnostics.mixing import Mixing
+from mixwell.sampler.mcmc.checks.balance_kernel import REACH
+from mixwell.sampler.moves import move_type
+from mixwell.sampler.records.findings import Finding, Severity, Table
+from mixwell.sampler.records.notes import Balance, BalanceNotes
+from mixwell.sampler.results.arm_result import ArmResult, MoveSummary
+
+# With the chance of a false alarm shared between all the tests of an arm.
+_DOUBT_LEVEL, _FAIL_LEVEL = 1e-3, 1e-6
+_FEWEST_STATES, _LEAST_FLOW = 60, 1e-4
+# A rare state that no chain visited adds nothing to the error. So the figures may be off by this many visits to one.
+_UNSEEN_VISITS = 6.0
+_LEAST_WALL, _FEWEST_HITS = 0.015, 8  # About 1% of a normal posterior is beyond a wall with this share.
+_FEWEST_BLURRED, _NAMED = 3, 3
+_ASPECTS = ("centre", "spread")
+
+
+@dataclass(frozen=True)
+class _Test:
+    variable: str
+    aspect: str
+    states: int
+    z: float
+    p_value: float
+
+
+def check_findings(result: ArmResult) -> Iterator[Finding]:
+    chains = [notes.balance for notes in result.notes if notes.balance]
+    if not chains:
+        return
+    tests, mixing = _tests(chains), Mixing.of(result.variables)
+    # Chains that have not converged are not expected to be in balance, and have findings of their own.
+    if tests and mixing.is_usable and (worst := min(tests, key=lambda test: test.p_value)).p_value < _DOUBT_LEVEL:
+        yield _imbalance(result, worst, is_sure=mixing.is_converged and worst.p_value < _FAIL_LEVEL)
+    yield from _walls(result, chains)
+    yield from _other_regions(result)
+    blurred = sum((Counter(notes.blurred) for notes in result.notes), Counter[str]())
+    for name in (name for name, count in blurred.most_common(1) if count >= _FEWEST_BLURRED):
+        message = (
+            f"{name} is computed from a gamma or beta node that is often closer to its bound than floating point can "
+            "show, so its figures are wrong. Monitor the node itself, or give it a prior with a larger shape."
+        )
+        yield Finding(code="beyond_precision", severity="inconclusive", message=message, variable=name)
+    for move in dict.fromkeys(move for notes in result.notes for move in notes.replaced):
+        message = f"The exact move '{move}' disagreed with the model's density, so slice sampling took its place."
+        yield Finding(code="exact_move_replaced", severity="note", message=message, move=move)
+    yield _coverage(result, chains, tests)
+
+
+def check_table(result: ArmResult) -> Table:
+    tests = _tests([notes.balance for notes in result.notes if notes.balance])
+    return [{"arm": result.arm.name, **asdict(test)} for test in tests]
+
+
+def _tests(chains: list[BalanceNotes]) -> list[_Test]:
+    """For each node and each statement, the further of its two figures from zero."""
+    gathered: dict[str, list[tuple[BalanceNotes, Balance]]] = defaultdict(list)
+    for chain in chains:
+        for name, balance in (chain.nodes | chain.pooled).items():
+            gathered[name].append((chain, balance))
+    tests = []
+    for name, parts in gathered.items():
+        states, batches = np.array([(chain.states, chain.batches) for chain, _ in parts]).T
+        if states.sum() < _FEWEST_STATES or max(balance.flow for _, balance in parts) < _LEAST_FLOW:
+            continue
+        shares = states / states.sum()
+        means = shares @ np.array([balance.means for _, balance in parts])
+        variances = np.array([balance.variances for _, balance in parts]) * (shares**2 / batches)[:, None] + 1e-18
+        degrees = variances.sum(axis=0) ** 2 / (variances**2 / (batches - 1)[:, None]).sum(axis=0)
+        excess = np.maximum(np.abs(means) - _UNSEEN_VISITS * np.array([1, REACH]) / states.sum(), 0)
+        z = excess / np.sqrt(variances.sum(axis=0))
+        p_values = np.minimum(2 * stdtr(degrees, -z) * len(_ASPECTS) * len(gathered), 1)
+        k = int(np.lexsort((-z, p_values))[0])
+        tests.append(_Test(name, _ASPECTS[k], int(states.sum()), float(z[k]), float(p_values[k])))
+    return tests
+
+
+def _moves_on(result: ArmResult, variable: str) -> list[MoveSummary]:
+    name = variable.partition("[")[0]
+    return [move for move in result.moves if move.attempts and any(x.partition("[")[0] == name for x in move.on)]
+
+
+def _imbalance(result: ArmResult, test: _Test, *, is_sure: bool) -> Finding:
+    """A move that the user wrote is the likeliest cause, even of a fault that shows in a node which it does not move."""
+    own = _moves_on(result, test.variable)
+    written = [move for move in (*own, *result.moves) if move.attempts and move_type(move.kind).user_written]
+    suspect = next((move.name for move in (*written, *own)), None)
+    advice = (
+        f"Suspect the move '{suspect}', and test it with the move_check study."
+        if written
+        else f"The move '{suspect}' may be mixing too slowly, or missing some values. Run longer, or try others."
+    )
+    message = (
+        f"The draws of {test.variable} do not follow the model's density: in {test.states:,} states their "
+        f"{test.aspect} is {test.z:.1f} Monte Carlo errors from where the density puts it. {advice}"
+    )
+    severity: Severity = "fail" if is_sure else "inconclusive"
+    return Finding(code="density_mismatch", severity=severity, message=message, variable=test.variable, move=suspect)
+
+
+def _walls(result: ArmResult, chains: list[BalanceNotes]) -> Iterator[Finding]:
+    for name in dict.fromkeys(name for chain in chains for name in chain.walls):
+        walls = [chain.walls[name] for chain in chains if name in chain.walls]
+        share = sum(wall.share for wall in walls) / sum(name in chain.nodes for chain in chains)
+        if share < _LEAST_WALL or sum(wall.hits for wall in walls) < _FEWEST_HITS:
+            continue
+        wall, move = walls[0], next((move.name for move in _moves_on(result, name)), None)
+        place = f"{wall.statement} (line {wall.line})"
+        if wall.is_invalid:
+            code, cause = "cut_by_invalid_parameters", f"where the parameters of {place} become invalid"
+            advice = "For the ones or zeros trick, raise its constant. If the limit is meant, state it in the prior."
+        else:
+            code, cause = "cut_by_arithmetic", f"where the density of {place} overflows or underflows"
+            advice = "Rescale the model, or use a prior that rules such values out."
+        message = f"The posterior of {name} is cut off {cause}, and the draws press against that limit. {advice}"
+        yield Finding(code=code, severity="inconclusive", message=message, variable=name, move=move)
+        return
+
+
+def _other_regions(result: ArmResult) -> Iterator[Finding]:
+    regions = [region for notes in result.notes if notes.search for region in notes.search.regions]
+    if not regions or not Mixing.of(result.variables).is_usable:
+        return
+    draws = np.hstack(read_columns(result.draws, range(len(regions[0].low))))
+    low, near_low, near_high, high = np.quantile(draws, [0, 0.025, 0.975, 1], axis=1)
+    for region in sorted(regions, key=lambda each: -each.score):
+        gaps = np.maximum(region.low - high, low - region.high)
+        # A rare value of a discrete variable, or a step of rounding, is no region.
+        is_apart = (gaps > (near_high - near_low) / 2) & (near_high - near_low > 1e-9 * np.abs(high))
+        if is_apart.any():
+            k = int(is_apart.argmax())
+            name, middle = result.arm.variables[k], (region.low[k] + region.high[k]) / 2
+            message = (
+                f"A short run from another start settled near {name} = {middle:.4g}, where "
+                "no chain has been, and that region may hold much of the posterior. Use the multi_start study to see "
+                "the modes, and tempering to weigh them. If they differ only in their labels, order those in the prior."
+            )
+            yield Finding(code="other_mode", severity="inconclusive", message=message, variable=name)
+            return
+
+
+def _coverage(result: ArmResult, chains: list[BalanceNotes], tests: list[_Test]) -> Finding:
+    tried = {name for chain in chains for name in chain.nodes}
+    checked, unknowns = [test for test in tests if test.variable in tried], chains[0].unknowns
+    if checked:
+        states = max(test.states for test in checked)
+        parts = [f"Checked against the density: {len(checked):,} of {unknowns:,} unknowns, in {states:,} states."]
+    else:
+        parts = ["No draws could be checked against the model's density."]
+    names = {test.variable.partition("[")[0] for test in checked}
+    moved = (each for move in result.moves if move.attempts and not move.is_simulation for each in move.on)
+    if left := [name for name in dict.fromkeys(x.partition("[")[0] for x in moved) if name not in {*names, "..."}]:
+        listed = ", ".join(left[:_NAMED] + ["..."] * (len(left) > _NAMED))
+        parts.append(f"Not checked, because they cannot step alone or there was too little time: {listed}.")
+    if proved := {move for notes in result.notes for move in notes.proved}:
+        parts.append(f"Exact moves that agree with it: {len(proved):,}.")
+    starts = sum(notes.search.starts for notes in result.notes if notes.search)
+    parts.append(f"Other starts searched for modes: {starts:,}." if starts else "No search was made for other modes.")
+    return Finding(code="draws_checked", severity="note", message=" ".join(parts))
