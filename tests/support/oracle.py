@@ -1,7 +1,6 @@
 """A slow, plain evaluator of the syntax tree, on SciPy's distributions. It shares only the parser with the compiler."""
 
 import itertools
-import math
 import operator
 
 import numpy as np
@@ -15,7 +14,7 @@ SCIPY = {
     "dt": lambda mean, precision, degrees: stats.t(degrees, mean, precision**-0.5),
     "dlogis": lambda mean, precision: stats.logistic(mean, 1 / precision),
     "ddexp": lambda mean, precision: stats.laplace(mean, 1 / precision),
-    "dlnorm": lambda mean, precision: stats.lognorm(precision**-0.5, scale=math.exp(mean)),
+    "dlnorm": lambda mean, precision: stats.lognorm(precision**-0.5, scale=np.exp(mean)),
     "dgamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
     "dexp": lambda rate: stats.expon(scale=1 / rate),
     "dchisqr": stats.chi2,
