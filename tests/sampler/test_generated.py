@@ -233,3 +233,10 @@ def test_a_run_that_never_answers_is_an_outcome(monkeypatch, sampler, end):
     outcomes.compile_moves()
     monkeypatch.setattr(outcomes, "sample", sampler)
     assert outcome(COIN, cpu_seconds=1).end == end
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_generated_model_is_right_or_its_pass_is_withheld(seed):
+    """`python -m benchmarks.generated --show SEED` prints the model."""
+    result = outcome(case(seed))
+    assert result.end in (End.RIGHT, End.WITHHELD), result.detail
