@@ -3,11 +3,13 @@
 import multiprocessing
 import resource
 import signal
+import warnings
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
 
 from mixwell.sampler import SpecError, sample
+from mixwell.sampler.job.experiment import warm_compiler
 from tests.support.generated.accuracy import discrepancies
 
 CPU_SECONDS = 30
@@ -54,6 +56,7 @@ def outcome(case, cpu_seconds=CPU_SECONDS):
 @cache
 def compile_moves():
     """Children inherit the compiled code, so their CPU limit is spent on their own models."""
+    warm_compiler()
     model = "model { s ~ dexp(1); for (i in 1:3) { x[i] ~ dnorm(0, s); y[i] ~ dpois(exp(x[i])) } }"
     return sample(model, data={"y": [1, 2, 3]}, seed=1).report
 
@@ -61,6 +64,7 @@ def compile_moves():
 def _report(case, cpu_seconds, sender):
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     resource.setrlimit(resource.RLIMIT_CPU, (cpu_seconds, cpu_seconds + 1))
+    warnings.simplefilter("error", RuntimeWarning)  # None may reach the user.
     try:
         sender.send(_judge(case))
     except SpecError as error:

@@ -91,7 +91,7 @@ def _moves_on(result: ArmResult, variable: str) -> list[MoveSummary]:
 
 
 def _imbalance(result: ArmResult, test: _Test, *, is_sure: bool) -> Finding:
-    """A move that the user wrote is the likeliest cause, even of a fault that shows in a node which it does not move."""
+    """A move that the user wrote is the likeliest cause, even where the fault shows in another node."""
     own = _moves_on(result, test.variable)
     written = [move for move in (*own, *result.moves) if move.attempts and move_type(move.kind).user_written]
     suspect = next((move.name for move in (*written, *own)), None)
