@@ -1,6 +1,6 @@
-"""Which study catches which planted bug, and how often a correct sampler is accused.
+"""Which study, or a job with none, catches which planted bug, and how often a correct sampler is accused.
 
-Usage: python -m benchmarks.audit [bugs] [correct] [--runs N]
+Usage: python -m benchmarks.audit [bugs] [correct] [plain] [--runs N] [--plain-runs N]
 """
 
 import argparse
@@ -12,6 +12,7 @@ from benchmarks.planted_bugs import buggy_specs, correct_specs
 from mixwell.sampler import sample
 
 STUDIES = ("multi_start", "move_check", "move_mix", "prior_check", "geweke", "sbc")
+ALARMS = {"density_mismatch", "other_mode", "unreachable_states", "cut_by_invalid_parameters", "cut_by_arithmetic"}
 MARKS = {"fail": "caught", "pass": "missed", "inconclusive": "?", "not run": ""}
 
 
@@ -44,9 +45,30 @@ def correct(pool: ProcessPoolExecutor, runs: int) -> None:
         print(f"| `{study}` | {' | '.join(str(tally[verdict]) for verdict in MARKS)} |")
 
 
+def plain_job(spec: dict, seed: int) -> tuple[str, set[str]]:
+    report = sample(**spec, seed=seed).report
+    return report.verdict, {finding.code for finding in report.findings if finding.severity != "note"}
+
+
+def plain(pool: ProcessPoolExecutor, runs: int) -> None:
+    """Only a finding of the checks counts, so a chain that merely mixes slowly is neither a catch nor an alarm."""
+    specs, caught = buggy_specs(), 0
+    for name, (verdict, codes) in zip(specs, pool.map(plain_job, specs.values(), range(len(specs))), strict=True):
+        caught += bool(codes & ALARMS)
+        print(f"{name:46} {verdict:13} {' '.join(sorted(codes))}", flush=True)
+    names, correct = zip(*islice(cycle(correct_specs().items()), runs), strict=True)
+    alarms = 0
+    for seed, (_, codes) in enumerate(pool.map(plain_job, correct, range(runs), chunksize=10)):
+        if codes & ALARMS:
+            alarms += 1
+            print(f"{names[seed]}, seed {seed}: {' '.join(sorted(codes))}", flush=True)
+    print(f"The checks of a plain job catch {caught} of {len(specs)} bugs, and accuse {alarms} of {runs} correct runs.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["bugs", "correct"])
+    parser.add_argument("parts", nargs="*", default=["bugs", "correct", "plain"])
+    parser.add_argument("--plain-runs", type=int, default=1000)
     parser.add_argument("--runs", type=int, default=200)
     arguments = parser.parse_args()
     with ProcessPoolExecutor() as pool:
@@ -54,6 +76,8 @@ def main() -> None:
             bugs(pool)
         if "correct" in arguments.parts:
             correct(pool, arguments.runs)
+        if "plain" in arguments.parts:
+            plain(pool, arguments.plain_runs)
 
 
 if __name__ == "__main__":

@@ -146,6 +146,6 @@ def test_a_chain_that_fails_keeps_its_draws_and_says_why(text, moves, words):
 def test_a_checkpoint_that_is_damaged_or_foreign_is_refused():
     sampler = sampler_for(problem("pumps")["spec"])
     good, foreign = sampler.chain(0).checkpoint(), sampler_for(problem("bots")["spec"]).chain(0).checkpoint()
-    for stored in (good[:-8], good.replace(b'"format": 1', b'"format": 2'), b"", foreign):
+    for stored in (good[:-8], good.replace(b'"format": ', b'"format": 9'), b"", foreign):
         with pytest.raises(SpecError, match="checkpoint"):
             sampler.chain(0, stored)

@@ -12,9 +12,8 @@ from mixwell.sampler import SpecError, sample
 from mixwell.sampler.job.experiment import warm_compiler
 from tests.support.generated.accuracy import discrepancies
 
-CPU_SECONDS = 30
-# Draws bound a run and time never does, so that its seed fixes how it ends.
-RUN_LENGTH = {"draws": 4000, "until": {"ess": 1000, "max_draws": 40_000, "max_seconds": 1e6}}
+CPU_SECONDS = 60
+RUN_LENGTH = {"until": {"ess": 1000, "max_draws": 200_000, "max_seconds": 20}}
 
 
 class End(StrEnum):

@@ -6,16 +6,15 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.symbolic.expression import Expr, fold, literal, rarely, select
+from mixwell.sampler.symbolic.expression import Expr, all_of, fold, literal, rarely, select
 from mixwell.sampler.symbolic.maths import (
-    INFINITY,
     absolute,
     betainc,
     betaincc,
     exp,
     gammainc,
     gammaincc,
-    is_positive,
+    is_finite,
     lgamma,
     log,
     log1m,
@@ -25,7 +24,7 @@ from mixwell.sampler.symbolic.maths import (
     stdtr,
 )
 
-_UNDERFLOW, _NEAR_ONE = 1e-280, 1 - 1e-8
+_UNDERFLOW, _NEAR = 1e-280, 1e-8
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(8)
 
 
@@ -48,29 +47,35 @@ def _entry(table: NDArray[np.float64], k: Expr) -> Expr:
     return sum((select(k.equals(position), float(value), 0.0) for position, value in enumerate(table)), literal(0))
 
 
-def _log_of(tail: Expr, other: Expr, far: Expr, is_inside: Expr) -> Expr:
-    near_one = rarely(tail > _NEAR_ONE, log1p(-other), log(tail))
-    return rarely((tail < _UNDERFLOW) & is_inside, far, near_one)
+def _log_of(tail: Expr, other: Expr, far: Expr, *logs: Expr) -> Expr:
+    """The `logs` are of the argument. They stay outside the rare branches, where `target.links` can refine them."""
+    near_one = rarely(tail > 1 - _NEAR, log1p(-other), log(tail), *logs)
+    return rarely(all_of(tail < _UNDERFLOW, *map(is_finite, logs)), far, near_one, *logs)
 
 
 def log_gamma_tail(shape: Expr, x: Expr, *, upper: bool) -> Expr:
     """Of the gamma distribution with a rate of 1."""
     below, above = gammainc(shape, x), gammaincc(shape, x)
     far = far_tail(lambda u: shape * u - exp(u), log(x), shape - x) - lgamma(shape)
-    return _log_of(*((above, below) if upper else (below, above)), far, is_positive(x))
+    return _log_of(*((above, below) if upper else (below, above)), far, log(x))
 
 
 def log_beta_tail(a: Expr, b: Expr, x: Expr, *, upper: bool) -> Expr:
-    below, above = betainc(a, b, x), betaincc(a, b, x)
-    return _log_of(*((above, below) if upper else (below, above)), _far_beta(a, b, x), (x > 0) & (x < 1))
+    """Near 1 it is the other tail of 1 - x, which a link can give more exactly than x does."""
+    logs, rest = (log(x), log1m(x)), exp(log1m(x))
+    below = rarely(x > 1 - _NEAR, betaincc(b, a, rest), betainc(a, b, x), *logs)
+    above = rarely(x > 1 - _NEAR, betainc(b, a, rest), betaincc(a, b, x), *logs)
+    return _log_of(*((above, below) if upper else (below, above)), _far_beta(a, b, *logs), *logs)
 
 
 def log_student_cdf(degrees: Expr, z: Expr) -> Expr:
-    far = _far_beta(degrees / 2, literal(0.5), degrees / (degrees + square(z))) - math.log(2)
-    return _log_of(stdtr(degrees, z), stdtr(degrees, -z), far, square(z) < INFINITY)
+    logs = -log1p(square(z) / degrees), -log1p(degrees / square(z))
+    far = _far_beta(degrees / 2, literal(0.5), *logs) - math.log(2)
+    return _log_of(stdtr(degrees, z), stdtr(degrees, -z), far, logs[0])
 
 
-def _far_beta(a: Expr, b: Expr, x: Expr) -> Expr:
+def _far_beta(a: Expr, b: Expr, log_x: Expr, log_rest: Expr) -> Expr:
     """Integrated over the log odds."""
-    mass = far_tail(lambda u: -a * log1p_exp(-u) - b * log1p_exp(u), log(x) - log1m(x), a * (1 - x) - b * x)
+    slope = a * exp(log_rest) - b * exp(log_x)
+    mass = far_tail(lambda u: -a * log1p_exp(-u) - b * log1p_exp(u), log_x - log_rest, slope)
     return mass + lgamma(a + b) - lgamma(a) - lgamma(b)

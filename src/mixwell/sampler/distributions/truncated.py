@@ -1,6 +1,7 @@
 """`T(lower, upper)`: a distribution cut to an interval that includes both ends, and normalised."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from mixwell.sampler.distributions.base import Distribution, Proper, Truncatable
 from mixwell.sampler.symbolic import random
@@ -61,6 +62,7 @@ class Censored(Restricted):
 class Truncated(Restricted, Proper):
     whole: Truncatable
 
+    @cached_property
     def _cut(self) -> tuple[Expr, Expr, Expr]:
         """Whether the lower tail is the accurate one, the log mass that it leaves out, and the log mass kept."""
         lower, upper = map(as_float, self.bounds())
@@ -75,13 +77,13 @@ class Truncated(Restricted, Proper):
         return use_lower, left_out, reach + log1m_exp(left_out - reach)
 
     def valid(self) -> list[Expr]:
-        return [*super().valid(), self._cut()[2] > -INFINITY]
+        return [*super().valid(), self._cut[2] > -INFINITY]
 
     def log_density(self, x: Expr) -> Expr:
-        return self.whole.log_density(x) - self._cut()[2]
+        return self.whole.log_density(x) - self._cut[2]
 
     def draw(self) -> Expr:
-        use_lower, left_out, kept = self._cut()
+        use_lower, left_out, kept = self._cut
         level = log_add_exp(kept + log(random.uniform()), left_out)
 
         def reached(x: Expr) -> Expr:

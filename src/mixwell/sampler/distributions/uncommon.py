@@ -99,7 +99,7 @@ class NoncentralChiSquared(Positive):
         order, shift = self.degrees / 2 - 1, self.noncentrality
         bessel = log(primitive("ive")(order, sqrt(shift * x)))
         noncentral = bessel - square(sqrt(x) - sqrt(shift)) / 2 + order / 2 * log(x / shift) - math.log(2)
-        return select(shift * x > 0, noncentral, ChiSquared(self.degrees).log_density(x) - shift / 2)
+        return select(shift * x > 1e-14, noncentral, ChiSquared(self.degrees).log_density(x) - shift / 2)
 
     def draw(self) -> Expr:
         return ChiSquared(self.degrees + 2 * random.poisson(self.noncentrality / 2)).draw()

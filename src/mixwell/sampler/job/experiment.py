@@ -70,7 +70,10 @@ def sampler_for(spec: Spec, arm: Arm, plans: PlanCache | None = None, sources: S
     own = spec.changed(arm.changes)
     if isinstance(method := own.method, Method):
         return MethodSampler(arm, method.procedure(own, sources(method.source_job) if method.source_job else None))
-    return Sampler(spec, arm, plans.plan(own, arm.regime) if plans else None)
+    sampler = Sampler(spec, arm, plans.plan(own, arm.regime) if plans else None)
+    if sampler.is_checked:
+        _ = sampler.checks  # Compiled now, so that it is timed and limited as the rest of the build is.
+    return sampler
 
 
 def _chain_arms(given: Spec, plans: PlanCache | None) -> tuple[BaseSpec, list[Arm]]:

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.errors import DoesNotApplyError
 from mixwell.sampler.limits import SEGMENT_VALUES
-from mixwell.sampler.mcmc.checks.balance_kernel import check_balance
-from mixwell.sampler.mcmc.checks.checker import Checker
+from mixwell.sampler.mcmc.checks.checker import Checker, CheckPrograms
 from mixwell.sampler.mcmc.inspection import Inspector
 from mixwell.sampler.mcmc.observer import Observer
 from mixwell.sampler.mcmc.plan import PlacedMove, Plan
@@ -48,8 +47,6 @@ class Sampler:
             step.function.load()
         iterate.load()
         self.is_checked = arm.regime is Regime.POSTERIOR and bool(self.moves)
-        if self.is_checked and len(self.plan.balance.nodes):
-            check_balance.load()
         self._fallbacks: dict[str, list[Step]] = {}
         self.probes = probe_cells(self.plan) if self.spec.trials else np.zeros(0, np.int64)
         if self.model.graph.is_tempered:
@@ -59,6 +56,10 @@ class Sampler:
     @np.errstate(all="ignore")
     def chain(self, index: int, checkpoint: bytes | None = None) -> "Chain":
         return Chain(self, index, checkpoint)
+
+    @cached_property
+    def checks(self) -> CheckPrograms:
+        return CheckPrograms(self)
 
     def fallback(self, move: PlacedMove) -> list[Step]:
         """The general move that takes the place of an exact one which disagrees with the model's density."""

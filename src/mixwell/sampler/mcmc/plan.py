@@ -8,7 +8,6 @@ import numpy as np
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.mcmc.checks.balance import BalancePlan
-from mixwell.sampler.mcmc.checks.precision import Magnifiers
 from mixwell.sampler.model.evaluation.simulation import Simulator
 from mixwell.sampler.model.evaluation.starts import Starter
 from mixwell.sampler.model.graph.traversal import Vertices
@@ -103,10 +102,6 @@ class Plan:
     def balance(self) -> BalancePlan:
         written = [move.footprint.nodes for move in self.moves if move.options.user_written]
         return BalancePlan(self.target, without_repeats(written))
-
-    @cached_property
-    def magnifiers(self) -> Magnifiers:
-        return Magnifiers(self)
 
     @cached_property
     def simulator(self) -> Simulator:

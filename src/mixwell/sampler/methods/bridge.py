@@ -69,6 +69,7 @@ class _Bridge(Procedure[_BridgeState]):
         if spec.draws < (needed := max(_LEAST_DRAWS, 4 * space.size // spec.chains)):
             raise SpecError(f"Bridge sampling needs {needed:,} draws a chain here. Extend that job.", "method.job")
         self._values = source.values(spec, space.names)
+        self.warnings += space.edge_findings(self._values)
         self.details["observed"] = space.fingerprint()
 
     def run(self, chain: ChainContext, state: _BridgeState) -> Blocks:

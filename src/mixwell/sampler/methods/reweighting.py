@@ -49,6 +49,7 @@ class Reweighting(Procedure[_ReweightingState]):
                 f"{name} can take values here that it could not in that job, so run this model afresh.", FIELD
             )
         self._values = source.values(spec, old.names)[..., self._order]
+        self.warnings += new.edge_findings(self._values)
         self._reach = Reach(new, self._old_density, "That job's model or data rule it out, so run this model afresh.")
         self.details["no_evidence"] = "Reweighting gives a ratio of evidences: see the report's normalising_ratio."
 

@@ -230,20 +230,18 @@ def fold(reduction: str, length: Expr, body: Callable[[Expr], Expr]) -> Expr:
     return node("fold", "float", length, element, detail=(counter, reduction), binds=counter)
 
 
-def rarely(condition: Expr, special: Expr, usual: Expr) -> Expr:
-    """Like `select`, but `special` costs nothing where the condition is false.
+def rarely(condition: Expr, special: Expr, usual: Expr, *given: Expr) -> Expr:
+    """Like `select`, but `special` costs nothing where the condition is false, apart from its `given` parts.
 
-    It is the body of a loop of one pass or none. Its loads are made to follow that loop's counter, which is always 0,
-    so that what is computed from them is not hoisted out.
+    It is the body of a loop of one pass or none. What it reads is made to follow that loop's counter, which is always
+    0, so that it is not hoisted out.
     """
     if special.op == "literal" or condition.op == "literal":
         return select(condition, special, usual)
 
     def within(zero: Expr) -> Expr:
-        found: dict[Expr, Expr] = {}
-        for each in loads_in(special):
-            found[each] = load(each.arguments[0] + zero, each.detail)
-        return substitute(special, found)
+        found = {each: load(each.arguments[0] + zero, each.detail) for each in loads_in(special)}
+        return substitute(special, found | {each: each + zero for each in given})
 
     return select(condition, fold("sum", as_int(condition), within), usual)
 

@@ -47,12 +47,7 @@ def inline(target: Target) -> Target:
 def _replaceable(graph: Graph, index: int, source: Statement, reader: Statement) -> list[Expr]:
     """The reader's loads of a computed statement, if it may and should take its expression in their place."""
     parts = list(subexpressions(source.expression))
-    if (
-        source.size != reader.size
-        or index in graph.statements_read_by(source)
-        or reader.joint
-        or reader.refined is not None
-    ):
+    if source.size != reader.size or index in graph.statements_read_by(source) or reader.joint or reader.refined:
         return []
     if len(parts) + len(list(subexpressions(*reader.operands))) > _LARGEST_INLINED or any(
         x.op == "plugin" for x in parts

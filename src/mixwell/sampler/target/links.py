@@ -33,13 +33,16 @@ def keep_tails(target: Target) -> Target:
     if not any(_is_link(part) for each in graph.statements for part in subexpressions(*each.operands)):
         return target
     for k, statement in enumerate(graph.statements):
-        whole = statement.log_density if statement.is_random else statement.expression
-        if (exact := _refined(whole, Expansion(graph, statement))) is not whole:
-            changed[k] = replace(statement, refined=exact) if statement.is_random else replace(statement, body=exact)
+        whole = statement.distribution.log_density(statement.own_value) if statement.is_random else statement.expression
+        if found := _refinements(whole, Expansion(graph, statement)):
+            is_random = statement.is_random
+            changed[k] = (
+                replace(statement, refined=found) if is_random else replace(statement, body=substitute(whole, found))
+            )
     return target.rewritten(changed)
 
 
-def _refined(whole: Expr, expansion: Expansion) -> Expr:
+def _refinements(whole: Expr, expansion: Expansion) -> dict[Expr, Expr]:
     found: dict[Expr, Expr] = {}
     for plain in subexpressions(whole):
         if plain.op == "log" and not plain.known and plain.counters <= {ROW}:
@@ -48,7 +51,7 @@ def _refined(whole: Expr, expansion: Expansion) -> Expr:
             if logarithm.saturations and exact is not plain:
                 is_saturated = reduce(or_, logarithm.saturations)
                 found[plain] = rarely(is_saturated, select(is_nan(exact), plain, exact), plain)
-    return substitute(whole, found) if found else whole
+    return found
 
 
 def _is_link(x: Expr) -> bool:

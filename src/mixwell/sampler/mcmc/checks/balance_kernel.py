@@ -24,7 +24,7 @@ REACH = 3.0  # In spreads. The second figure's weight goes no further, so that b
 _LONGEST_STRIDE = 10  # Nodes are checked as far as the budget allows a visit every so many iterations.
 _GENEROUS_ITERATIONS = 1000  # After so many, the fixed allowance for each iteration dies away.
 WORK_PER_NODE = 120.0  # Beyond its programs.
-_WANTED_DROP, _BISECTIONS = 1.5, 10
+_WANTED_DROP, _BISECTIONS, _NEGLIGIBLE = 1.5, 30, 0.02
 
 
 @helper
@@ -53,8 +53,10 @@ def _look_for_wall(context: Record, check: Record, k: int, inside: float, outsid
         middle = (inside + outside) / 2
         height = _height(context, check, k, middle)
         inside, outside, last = (middle, outside, height) if height > -math.inf else (inside, middle, last)
+        if _chance(last - here) < _NEGLIGIBLE or (height == -math.inf and context.second_sum >= RULED_OUT):
+            return
     _height(context, check, k, outside)
-    if context.second_sum >= RULED_OUT or _chance(last - here) < 0.02:
+    if context.second_sum >= RULED_OUT:
         return
     floats(check.walls)[k] += _chance(last - here)
     floats(check.wall_hits)[k] += 1

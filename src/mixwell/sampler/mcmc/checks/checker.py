@@ -1,56 +1,90 @@
 """The checks of one chain of the posterior, and when they are made. None of them draws from the chain's stream."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mixwell.sampler.errors import SpecError
 from mixwell.sampler.mcmc.checks.balance import BalanceCheck
+from mixwell.sampler.mcmc.checks.balance_kernel import check_balance
+from mixwell.sampler.mcmc.checks.precision import Magnifiers
 from mixwell.sampler.mcmc.checks.proof import Prover
+from mixwell.sampler.mcmc.inspection import Inspector
 from mixwell.sampler.mcmc.replica import Replica
-from mixwell.sampler.records.notes import Notes
+from mixwell.sampler.moves.custom.move_text import MoveText
+from mixwell.sampler.records.notes import Inspection, Notes
 
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler
 
-from mixwell.sampler.mcmc.checks import precision, search
+from mixwell.sampler.mcmc.checks import search
 
-_PROOF, _SEARCH = range(2)
+_PROOF, _SEARCH, _INSPECTION = range(3)
+_PROOF_SHARES = (0.02, 0.15, 0.5)  # Of warm-up.
+_PRECISION_STATES, _INSPECTED_STATES, _DRAWS_APART = 25, 3, 10
+
+
+class CheckPrograms:
+    """What the checks of one arm's chains share."""
+
+    def __init__(self, sampler: "Sampler") -> None:
+        spec, plan = sampler.spec, sampler.plan
+        steps = [each for move, _ in sampler.moves for step in move.steps for each in (step, step.inner) if each]
+        self.prover = Prover(plan.target) if any(step.claims_change for step in steps) else None
+        self.magnifiers = Magnifiers(plan)
+        # Tempering and the multi_start study search in their own ways.
+        is_searched = sampler.arm.wide_starts or plan.target.graph.is_tempered
+        self.searches = plan.model.definition.counts_work and spec.warmup >= search.LEAST_WARMUP and not is_searched
+        self.inspectors: list[Inspector] = []
+        for move, _ in sampler.moves if spec.study is None else ():  # A study tests the moves in its own way.
+            if isinstance(move.footprint, MoveText):
+                with suppress(SpecError):  # Its Jacobian is too large to derive.
+                    self.inspectors.append(Inspector(plan, move))
+        if len(plan.balance.nodes):
+            check_balance.load()
 
 
 class Checker:
     """The chain stops at each of `marks`. Its `arrays` go into checkpoints."""
 
     def __init__(self, sampler: "Sampler", replica: Replica, index: int) -> None:
-        spec, plan = sampler.spec, sampler.plan
-        self._sampler, self._replica, self._index = sampler, replica, index
-        self._balance = BalanceCheck(plan.balance, replica.loop, spec.warmup)
-        self._prover = Prover(plan.target, spec.warmup) if any(replica.exact_steps()) else None
-        # Tempering and the multi_start study search in their own ways.
-        searches = plan.model.definition.counts_work and not (sampler.arm.wide_starts or plan.target.graph.is_tempered)
-        self._search_marks = [int(search.MARK * spec.warmup), spec.warmup] * (
-            searches and spec.warmup >= search.LEAST_WARMUP
-        )
-        count = precision.STATES * plan.magnifiers.are_possible
-        self._precision_marks = (spec.warmup + spec.thin * 10 * np.arange(1, count + 1)).tolist()
-        self.marks = [*(self._prover.marks if self._prover else ()), *self._search_marks, *self._precision_marks]
+        spec, checks = sampler.spec, sampler.checks
+        self._sampler, self._checks, self._replica, self._index = sampler, checks, replica, index
+        self._balance = BalanceCheck(sampler.plan.balance, replica.loop, spec.warmup)
+
+        def after_warmup(count: int) -> list[int]:
+            return [spec.warmup + spec.thin * _DRAWS_APART * k for k in range(1, count + 1)]
+
+        self._proofs = [int(share * spec.warmup) for share in _PROOF_SHARES] if checks.prover else []
+        self._searches = [int(search.MARK * spec.warmup), spec.warmup] if checks.searches else []
+        self._precisions = after_warmup(_PRECISION_STATES * checks.magnifiers.are_possible)
+        self._inspections = after_warmup(_INSPECTED_STATES * bool(checks.inspectors))
+        self.marks = [*self._proofs, *self._searches, *self._precisions, *self._inspections]
         self.arrays = self._balance.arrays
 
     def look(self, iteration: int, notes: Notes) -> None:
-        if self._prover and iteration in self._prover.marks:
+        if iteration in self._proofs:
             self.prove(iteration, notes)
-        if iteration in self._search_marks[:1]:
+        if iteration in self._searches[:1]:
             has_inits = bool(self._sampler.spec.inits_for(self._index)[0])
             found = search.Search(self._sampler, self._replica, self._seed(iteration, _SEARCH))
             notes.search = found.run(may_move=not has_inits)
-        if iteration in self._search_marks[1:] and notes.search and notes.search.regions:
+        if iteration in self._searches[1:] and notes.search and notes.search.regions:
             search.Search(self._sampler, self._replica, self._seed(iteration, _SEARCH)).review(notes.search)
-        if iteration in self._precision_marks:
-            for name in self._sampler.plan.magnifiers.blurred(self._replica.state.values):
+        if iteration in self._precisions:
+            for name in self._checks.magnifiers.blurred(self._replica.state.values):
                 notes.blurred[name] = notes.blurred.get(name, 0) + 1
+        if iteration in self._inspections:
+            scratch = self._sampler.model.new_state(self._seed(iteration, _INSPECTION))
+            for inspector in self._checks.inspectors:
+                tally = notes.inspections.setdefault(inspector.name, Inspection())
+                inspector.inspect(tally, scratch, self._replica.state.values, "posterior")
 
     def prove(self, iteration: int, notes: Notes) -> None:
         """Lists in `notes.replaced` the moves that must give way."""
-        verdicts = self._prover.verdicts(self._replica, self._seed(iteration, _PROOF)) if self._prover else {}
+        prover = self._checks.prover
+        verdicts = prover.verdicts(self._replica, self._seed(iteration, _PROOF)) if prover else {}
         notes.replaced += [move for move, agrees in verdicts.items() if not agrees]
         notes.proved = [move for move in dict.fromkeys([*notes.proved, *verdicts]) if move not in notes.replaced]
 

@@ -18,7 +18,6 @@ from mixwell.sampler.symbolic.random import BELOW_ONE
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.plan import Plan
 
-STATES = 25  # Of each chain.
 _SMALL, _NOTICEABLE = 1e-30, 1e-3
 
 

@@ -13,18 +13,16 @@ from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.target.base import Target
 
-_SHARES = (0.02, 0.15, 0.5)  # Of warm-up.
 # A disagreement is more than the first, plus these shares of the change and of the densities that it is the change in.
 _SLACK, _SHARE_OF_CHANGE, _SHARE_OF_DENSITIES = 1e-4, 1e-4, 1e-9
 
 
 class Prover:
-    def __init__(self, target: Target, warmup: int) -> None:
+    def __init__(self, target: Target) -> None:
         graph = target.graph
         nodes = np.flatnonzero(target.active & ~graph.is_hub & ~graph.is_computed)
         self._model, self._cells = target.model, graph.cells[nodes]
         self._score = target.model.compiler.program(graph, nodes, kernels.pointwise_density)
-        self.marks = sorted({int(share * warmup) for share in _SHARES})
 
     def verdicts(self, replica: Replica, seed: np.random.SeedSequence) -> dict[str, bool]:
         """By move, whether it agrees. One is left out if it is not exact, or nothing could be told in this state."""

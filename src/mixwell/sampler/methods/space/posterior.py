@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mixwell.sampler.distributions.edges import NEAR_ONE, NEAR_ZERO
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.run import ChainContext
 from mixwell.sampler.methods.space import priors
@@ -23,11 +24,13 @@ from mixwell.sampler.model.programs.kernels import Variant
 from mixwell.sampler.model.structure.monitors import default_monitor, monitored
 from mixwell.sampler.model.structure.selection import element_names
 from mixwell.sampler.model.structure.unknown_constants import why_constant_changes
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.target import build_target
 from mixwell.sampler.target.base import Request
 
 MAX_DIMENSION = 5_000
+_NEGLIGIBLE_AT_EDGE = 1e-3
 _NEGLIGIBLE = 15.0  # A draw whose log weight is this far below another's cannot spoil a figure.
 
 
@@ -78,6 +81,20 @@ class Space:
         """The dimensions, and all that is computed from them."""
         graph = self.graph
         return graph.posterity(self.nodes, graph.is_computed) & (graph.is_computed | self.target.active)
+
+    def edge_findings(self, values: Floats) -> list[Finding]:
+        """For a chain's draws. One in the bin at a node's edge stands for any value there, and so has no density."""
+        lower, upper = self.bounds
+        is_near = ((lower == 0) & (values < NEAR_ZERO)) | ((upper == 1) & (1 - values < NEAR_ONE))
+        shares = (is_near & ~self.is_discrete).reshape(-1, self.size).mean(axis=0)
+        if shares.max() < _NEGLIGIBLE_AT_EDGE:
+            return []
+        name = self.names[shares.argmax()]
+        message = (
+            f"In {shares.max():.1%} of that job's draws, {name} is closer to its bound than floating point can show, "
+            "so its density there is unknown. Sum it out, or give it a prior with a larger shape."
+        )
+        return [Finding(code="beyond_precision", severity="inconclusive", message=message, variable=name)]
 
     def fingerprint(self) -> str:
         """Of the observed values, in any order: only evidences for the same data can be compared."""

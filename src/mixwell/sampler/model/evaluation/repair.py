@@ -28,7 +28,7 @@ class Repair:
         graph, measured = model.graph, dict[int, Statement]()
         for k, statement in enumerate(graph.statements):
             if not statement.is_computed:
-                measured[k] = replace(statement, refined=shortfall(graph, statement))
+                measured[k] = replace(statement, joint={**statement.joint, "shortfall": shortfall(graph, statement)})
         self._compiler, self._graph = model.compiler, graph.rewritten(measured)
 
     def apply(self, state: State, nodes: Vertices) -> None:
@@ -48,7 +48,7 @@ class Repair:
 
 
 def _measure(statement: Statement) -> Kernel:
-    return Kernel(sums=(statement.log_density,))
+    return Kernel(sums=(statement.joint["shortfall"],))
 
 
 @routine

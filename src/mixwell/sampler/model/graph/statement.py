@@ -29,7 +29,8 @@ class Statement:
     references: list[Reference]
     joint: dict[str, Expr] = field(default_factory=dict)  # For a row of a multivariate node, what exact draws need.
     is_tempered: bool = False
-    refined: Expr | None = None  # Its log density, where a pass has written that more exactly than its family can.
+    # Parts of its family's formulas, and the more exact forms that a pass has found for them.
+    refined: dict[Expr, Expr] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -50,13 +51,6 @@ class Statement:
     @property
     def own_value(self) -> Expr:
         return load(self.target, OWN_VALUE)
-
-    @property
-    def log_density(self) -> Expr:
-        """Of a random node whose conditions hold, or of a term."""
-        if self.refined is not None:
-            return self.refined
-        return self.distribution.log_density(self.own_value) if self.is_random else self.expression
 
     @property
     def is_random(self) -> bool:
@@ -113,10 +107,9 @@ class Statement:
 
     @cached_property
     def layout(self) -> TableLayout:
-        refined = [] if self.refined is None else [self.refined]
         slots = [
             part.detail
-            for part in subexpressions(self.target, *self.operands, *self.joint.values(), *refined)
+            for part in subexpressions(self.target, *self.operands, *self.joint.values(), *self.refined.values())
             if part.op == "slot"
         ]
         shared = tuple(each for each in slots if not each.values.ndim)

@@ -18,6 +18,7 @@ from mixwell.sampler.symbolic.expression import (
     loads_in,
     require,
     select,
+    substitute,
     terms,
 )
 from mixwell.sampler.symbolic.maths import is_nan
@@ -56,15 +57,27 @@ def density_parts(statement: Statement, changes: Callable[[Origin], bool] | None
 
     With `changes`, what a move sees: tempered, and only the terms and conditions that read a changing cell.
     """
-    conditions, parts = [], terms(statement.log_density)
     if statement.is_random:
-        conditions = [*statement.distribution.valid(), *statement.distribution.supports(statement.own_value)]
+        distribution, x = statement.distribution, statement.own_value
+        conditions, parts = [*_validity(statement), *distribution.supports(x)], terms(distribution.log_density(x))
+        parts = _refined(statement, parts)
+    else:
+        conditions, parts = [], terms(statement.expression)
 
     def matters(expression: Expr) -> bool:
         return changes is None or any(changes(each.detail) for each in loads_in(expression))
 
     total = sum(filter(matters, parts), literal(0))
     return all_of(*filter(matters, conditions)), statement.power * total if changes else total
+
+
+def _refined(statement: Statement, expressions: list[Expr]) -> list[Expr]:
+    found = dict(statement.refined)
+    return [substitute(each, found) for each in expressions] if found else expressions
+
+
+def _validity(statement: Statement) -> list[Expr]:
+    return _refined(statement, statement.distribution.valid())
 
 
 def log_density(statement: Statement, changes: Callable[[Origin], bool] | None = None) -> Expr:
@@ -84,7 +97,7 @@ def pointwise_density(statement: Statement) -> Kernel | None:
         distribution = statement.distribution
         is_constraint = untruncated(distribution).validity_is_constraint or "weight" in statement.joint
         unsupported = select(all_of(*distribution.supports(statement.own_value)), 0.0, RULED_OUT)
-        why = select(all_of(*distribution.valid()), unsupported, RULED_OUT if is_constraint else 1.0)
+        why = select(all_of(*_validity(statement)), unsupported, RULED_OUT if is_constraint else 1.0)
     whole = log_density(statement)
     return Kernel(stores=(("scratch", whole),), sums=(whole, why))
 

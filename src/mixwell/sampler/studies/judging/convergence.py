@@ -11,6 +11,7 @@ from mixwell.sampler.specs.base import BaseSpec, Until
 from mixwell.sampler.studies.judging.draw_checks import check_findings
 from mixwell.sampler.studies.judging.move_findings import move_findings
 from mixwell.sampler.studies.judging.symptoms import symptoms
+from mixwell.sampler.studies.judging.unchecked import unchecked_findings
 
 _ENOUGH_TO_FAIL = 100  # Draws a chain; with fewer, chance alone can look like a fault.
 
@@ -21,6 +22,7 @@ def convergence_findings(spec: BaseSpec | None, result: ArmResult) -> list[Findi
     findings = (
         [*findings, *result.running().findings(), *check_findings(result)] if any(result.draws.lengths) else [NO_DRAWS]
     )
+    findings += unchecked_findings(spec.changed(result.arm.changes), result) if spec else ()
     if confined := result.arm.confined:
         message = (
             f"The moves on {', '.join(confined)} span too few directions to be sure of reaching the whole posterior. "

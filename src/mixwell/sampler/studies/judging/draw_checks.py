@@ -14,13 +14,15 @@ from mixwell.sampler.moves import move_type
 from mixwell.sampler.records.findings import Finding, Severity, Table
 from mixwell.sampler.records.notes import Balance, BalanceNotes
 from mixwell.sampler.results.arm_result import ArmResult, MoveSummary
+from mixwell.sampler.studies.judging.inspections import Inspected
 
 # With the chance of a false alarm shared between all the tests of an arm.
 _DOUBT_LEVEL, _FAIL_LEVEL = 1e-3, 1e-6
 _FEWEST_STATES, _LEAST_FLOW = 60, 1e-4
 # A rare state that no chain visited adds nothing to the error. So the figures may be off by this many visits to one.
 _UNSEEN_VISITS = 6.0
-_LEAST_WALL, _FEWEST_HITS = 0.015, 8  # About 1% of a normal posterior is beyond a wall with this share.
+# A wall across the end of a ridge cuts off much, and yet few steps along an axis reach it. So the bar is low.
+_LEAST_WALL, _FEWEST_HITS = 0.004, 8
 _FEWEST_BLURRED, _NAMED = 3, 3
 _ASPECTS = ("centre", "spread")
 
@@ -42,6 +44,7 @@ def check_findings(result: ArmResult) -> Iterator[Finding]:
     # Chains that have not converged are not expected to be in balance, and have findings of their own.
     if tests and mixing.is_usable and (worst := min(tests, key=lambda test: test.p_value)).p_value < _DOUBT_LEVEL:
         yield _imbalance(result, worst, is_sure=mixing.is_converged and worst.p_value < _FAIL_LEVEL)
+    yield from _stated_ratios(result)
     yield from _walls(result, chains)
     yield from _other_regions(result)
     blurred = sum((Counter(notes.blurred) for notes in result.notes), Counter[str]())
@@ -106,6 +109,14 @@ def _imbalance(result: ArmResult, test: _Test, *, is_sure: bool) -> Finding:
     )
     severity: Severity = "fail" if is_sure else "inconclusive"
     return Finding(code="density_mismatch", severity=severity, message=message, variable=test.variable, move=suspect)
+
+
+def _stated_ratios(result: ArmResult) -> Iterator[Finding]:
+    """A move may be right only together with others, as a collapsed Gibbs draw is, so this fails no job."""
+    for move in result.arm.moves:
+        if move.name not in result.arm.inspected and any(move.name in notes.inspections for notes in result.notes):
+            faults = (each for each in Inspected(move, result.notes).findings() if each.severity == "fail")
+            yield from (each.demoted("inconclusive") for each in faults)
 
 
 def _walls(result: ArmResult, chains: list[BalanceNotes]) -> Iterator[Finding]:
