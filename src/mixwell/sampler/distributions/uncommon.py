@@ -1,6 +1,7 @@
 """Distributions that JAGS has, but few models use."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from mixwell.sampler.symbolic import random
 from mixwell.sampler.symbolic.expression import Expr, Operand, as_int, fold, literal, rarely, search, select
 from mixwell.sampler.symbolic.maths import (
     INFINITY,
-    absolute,
+    clip,
     exp,
     is_finite,
     is_positive,
@@ -21,6 +22,7 @@ from mixwell.sampler.symbolic.maths import (
     log,
     log1m,
     log1p,
+    log_ndtr,
     maximum,
     minimum,
     power,
@@ -29,6 +31,8 @@ from mixwell.sampler.symbolic.maths import (
     square,
     times,
 )
+
+_FIRST_NODE, _NODE_GAP, _NODE_COUNT = -7.8, 0.3, 43
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +117,13 @@ class NoncentralChiSquared(Positive):
         return rarely((below > 1 - 1e-6) & (x < INFINITY), self._far_tail(x), log1m(below))
 
     def _far_tail(self, x: Expr) -> Expr:
+        """SciPy's Bessel function is NaN for very large arguments."""
+
         def in_logs(u: Expr) -> Expr:
             return self.log_density(exp(u)) + u
 
-        return far_tail(in_logs, log(x), (in_logs(log(x) + 1e-4) - in_logs(log(x) - 1e-4)) / 2e-4)
+        found = far_tail(in_logs, log(x), (in_logs(log(x) + 1e-4) - in_logs(log(x) - 1e-4)) / 2e-4)
+        return select(found <= 0, found, -INFINITY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,26 +138,49 @@ class NoncentralT(Truncatable):
     def valid(self) -> list[Expr]:
         return [is_finite(self.mean), is_positive(self.precision), is_positive(self.degrees)]
 
-    def _tail(self, x: Expr, sign: Operand, extra_degrees: float = 0) -> Expr:
-        root, degrees = sign * sqrt(self.precision), self.degrees + extra_degrees
-        return primitive("nctdtr")(degrees, self.mean * root, x * root * sqrt(degrees / self.degrees))
-
     def log_density(self, x: Expr) -> Expr:
-        # The density is a difference of CDFs, taken in the tail where they are small.
-        sign, half = select(x < self.mean, 1.0, -1.0), self.degrees / 2
-        away = log(self.degrees * sign * (self._tail(x, sign, 2) - self._tail(x, sign)) / x)
-        at_zero = lgamma(half + 0.5) - lgamma(half) + 0.5 * log(self.precision / (math.pi * self.degrees))
-        return select(absolute(x) * sqrt(self.precision) > 1e-7, away, at_zero - self.precision * square(self.mean) / 2)
+        constant = 0.5 * log(self.precision / (2 * math.pi))
+        return constant + self._log_average(x, lambda z, log_divisor: log_divisor - square(z) / 2)
 
     def draw(self) -> Expr:
         half = self.degrees / 2
         return (self.mean + random.normal() / sqrt(self.precision)) / sqrt(random.gamma(half) / half)
 
     def log_cdf(self, x: Expr) -> Expr:
-        return log(self._tail(x, 1.0))
+        return self._log_tail(x, 1.0)
 
     def log_survival(self, x: Expr) -> Expr:
-        return log(self._tail(x, -1.0))
+        return self._log_tail(x, -1.0)
+
+    def _log_tail(self, x: Expr, sign: float) -> Expr:
+        """SciPy's value underflows, and on the other side of 0 from the mean it is exact only to about 1e-16."""
+        root = sqrt(self.precision)
+        tail = primitive("nctdtr")(self.degrees, sign * self.mean * root, sign * x * root)
+        least = select(x * self.mean > 0, 1e-280, 1e-7)
+        return rarely(~(tail > least), self._log_average(x, lambda z, _: log_ndtr(sign * z)), log(tail))
+
+    def _log_average(self, x: Expr, log_function: Callable[[Expr, Expr], Expr]) -> Expr:
+        """The mean over the divisor of a function of the standardised normal that gives x, and of the log divisor.
+
+        The trapezoid rule is used, on nodes that spread out from the likeliest log divisor.
+        """
+        root, k = sqrt(self.precision), self.degrees
+        t, shift = clip(x * root, -1e150, 1e150), self.mean * root
+        width, pull = k + square(t), t * shift
+        reach = sqrt(square(pull) + 4 * width * (k + 1))
+        peak = select(pull > 0, (pull + reach) / (2 * width), 2 * (k + 1) / (reach - pull))
+        spread = 1 / sqrt(width * square(peak) + k + 1)
+
+        def integrand(distance: Operand) -> Expr:
+            u = log(peak) + spread * distance
+            return k * (u - square(exp(u)) / 2) + log_function(t * exp(u) - shift, u)
+
+        def term(node: Expr) -> Expr:
+            growth = exp((_FIRST_NODE + _NODE_GAP * node) / 2)
+            return (growth + 1 / growth) * exp(integrand(growth - 1 / growth) - integrand(0.0))
+
+        area = spread * _NODE_GAP * fold("sum", literal(_NODE_COUNT, "int"), term)
+        return k / 2 * log(k / 2) - lgamma(k / 2) + integrand(0.0) + log(area)
 
 
 @dataclass(frozen=True, eq=False)

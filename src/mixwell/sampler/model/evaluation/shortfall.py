@@ -46,14 +46,18 @@ class _Measure:
     def __init__(self, expansion: Expansion) -> None:
         self._expansion = expansion
 
+    def of_terms(self, total: Expr) -> Expr:
+        return sum((self.of_term(each) for each in terms(total)), literal(0))
+
     def of_term(self, term: Expr) -> Expr:
         """A term is finite if the argument of its logarithm is positive, or if its multiple is zero."""
         match term.op, term.arguments:
             case "log", (x,):
                 return self._positive(x)
             case "times", (count, logarithm):
-                sizes = [self.of_term(each) for each in terms(logarithm)]
-                return absolute(count) * sum(sizes, literal(0))
+                return absolute(count) * self.of_terms(logarithm)
+            case "select", (condition, one, other):
+                return select(condition, self.of_terms(one), self.of_terms(other))
         return literal(0)
 
     def of_condition(self, condition: Expr, wanted: bool = True, depth: int = 0) -> Expr:
