@@ -13,6 +13,7 @@ from mixwell.sampler import sample
 
 STUDIES = ("multi_start", "move_check", "move_mix", "prior_check", "geweke", "sbc")
 ALARMS = {"density_mismatch", "other_mode", "unreachable_states", "cut_by_invalid_parameters", "cut_by_arithmetic"}
+ALARMS |= {"wrong_ratio", "wrong_conditional", "reverse_wrong", "reverse_undrawable", "move_breaks"}
 MARKS = {"fail": "caught", "pass": "missed", "inconclusive": "?", "not run": ""}
 
 

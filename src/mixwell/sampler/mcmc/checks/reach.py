@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.mcmc.checks.probes import PROBES, density_at, probe_fields, put_back
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD
+from mixwell.sampler.model.graph.memory import Cells
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.state import State
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _WALK = layout(f"{PROBES} goal has_moved lowest counts")
 _LARGEST_GRAPH, _MIXTURES, _MOST_SWEEPS, _MOST_VALUES = 300_000, 3, 90, 20
+_TRIES, _ENOUGH_APART = 6, 0.1
 
 
 def unreachable_states(plan: "Plan", weights: dict[str, float]) -> list[Finding]:
@@ -38,7 +40,9 @@ def unreachable_states(plan: "Plan", weights: dict[str, float]) -> list[Finding]
         return []
     here, there = (model.new_state(np.random.SeedSequence(plan.spec.seed, spawn_key=(0, k))) for k in (0, 1))
     plan.starter.start(here, *plan.spec.inits_for(0), USUAL_SPREAD)
-    if not plan.starter.vary(there, here.values) or _mix_freely(target, nodes, here, there):
+    if not _set_apart(plan, graph.cells[nodes[graph.is_discrete[nodes]]], here, there):
+        return []
+    if _mix_freely(target, nodes, here, there):
         return []
     stuck = _never_moved(target, nodes, here, there.values[graph.cells[nodes]])
     if not len(stuck):
@@ -51,6 +55,19 @@ def unreachable_states(plan: "Plan", weights: dict[str, float]) -> list[Finding]
         "one can change alone, or add a custom move that changes them together."
     )
     return [Finding(code="unreachable_states", severity="inconclusive", message=message, variable=name, move=move)]
+
+
+def _set_apart(plan: "Plan", cells: Cells, here: State, there: State) -> bool:
+    """Makes `there` a valid state that differs in many of these cells, or else in the most that a few tries give."""
+    best, most = here.values, 0.0
+    for _ in range(_TRIES):
+        is_valid = plan.starter.vary(there, here.values)
+        if is_valid and (share := float(np.mean(there.values[cells] != here.values[cells]))) > most:
+            best, most = there.values.copy(), share
+        if most >= _ENOUGH_APART:
+            break
+    there.values[:] = best
+    return most > 0
 
 
 def _mix_freely(target: Target, nodes: Vertices, here: State, there: State) -> bool:
