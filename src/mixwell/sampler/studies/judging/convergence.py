@@ -48,7 +48,7 @@ def setup_notes(spec: BaseSpec) -> Iterator[Finding]:
         yield Finding(code="shared_start", severity="note", message=message)
     for move in spec.moves:
         if move.user_written and move.weight:
-            message = f"Chains agree even if the move '{move.name}' is wrong. Try the audit study."
+            message = f"The move '{move.name}' has had only the checks of any job. The audit study tests it further."
             yield Finding(code="move_unchecked", severity="note", message=message, move=move.name)
 
 

@@ -24,7 +24,8 @@ function kindBox(schemas, key, initial) {
   const describe = (kind) => {
     const { description = "", properties = {}, required = [] } = kinds.get(kind) ?? {};
     const names = Object.keys(properties).filter((name) => name !== "kind");
-    fill(about, kind ? description.split("\n\n")[0].replaceAll("`", "") : "Only checks that the chains agree.");
+    const plain = "Checks that the chains agree, and that their draws follow the model's density.";
+    fill(about, kind ? description.split("\n\n")[0].replaceAll("`", "") : plain);
     fill(optionsBox.firstChild, `Options: ${names.join(", ")}`);
     optionsBox.hidden = !names.length;
     optionsBox.open = Boolean(options.value) || required.some((name) => name !== "kind");

@@ -17,13 +17,14 @@ const MEANINGS_OF_MOVES = {
   fail: "Draws made with these moves cannot be trusted.",
   pass: "This study found no fault in the moves. It does not say whether chains on your data converge.",
 };
-const ONLY_AGREEMENT =
-  " Chains also agree when a move is wrong, or when all are in one trap: the audit study tests that.";
+const OF_A_PLAIN_JOB =
+  " The chains agree, and a note says which draws were checked against the model's density." +
+  " This does not show that the model suits the data.";
 
 function meaning(job, verdict) {
   const kind = jobKind(job);
   if (OF_MOVES_ALONE.includes(kind)) return MEANINGS_OF_MOVES[verdict];
-  return MEANINGS[verdict] + (verdict === "pass" && kind === "mcmc" ? ONLY_AGREEMENT : "");
+  return MEANINGS[verdict] + (verdict === "pass" && kind === "mcmc" ? OF_A_PLAIN_JOB : "");
 }
 
 function finding({ severity, message, code, variable, move, arm, study }, job) {
