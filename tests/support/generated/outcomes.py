@@ -77,5 +77,7 @@ def _judge(case):
     if run.report.verdict != "pass":
         codes = {finding.code for finding in run.report.findings if finding.severity != "note"}
         return Outcome(End.WITHHELD, " ".join(sorted(codes)))
-    found = [each for name, exact in case.exact.items() for each in discrepancies(name, run.draws(name), exact)]
+    shortest = min(run.summary().draws)  # The time limit may leave chains of unequal length.
+    draws = {name: run.draws(name)[:, :shortest] for name in case.exact}
+    found = [each for name, exact in case.exact.items() for each in discrepancies(name, draws[name], exact)]
     return Outcome(End.WRONG, "; ".join(found)) if found else Outcome(End.RIGHT)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
-from mixwell.sampler.symbolic.expression import Array, Expr, Operand, as_float, select
+from mixwell.sampler.symbolic.expression import Array, Expr, Operand, as_float, literal, select
 from mixwell.sampler.symbolic.maths import INFINITY, clip, exp, floor, is_whole, least_float, log, log1m, with_slope_of
 
 
@@ -25,6 +25,10 @@ class Distribution(ABC):
     @abstractmethod
     def valid(self) -> list[Expr]:
         """Conditions that the parameters must meet."""
+
+    def vanishes(self) -> Expr:
+        """Whether the parameters are at a limit, invalid in itself, where the density of every value tends to 0."""
+        return literal(False, "bool")
 
     def bounds(self) -> tuple[Operand, Operand]:
         return -INFINITY, INFINITY

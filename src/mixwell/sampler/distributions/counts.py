@@ -95,6 +95,9 @@ class Poisson(Count):
     def valid(self) -> list[Expr]:
         return [_is_size(self.mean)]
 
+    def vanishes(self) -> Expr:
+        return self.mean.equals(INFINITY)
+
     def log_density(self, x: Expr) -> Expr:
         return times(x, log(self.mean)) - self.mean - lgamma(x + 1)
 

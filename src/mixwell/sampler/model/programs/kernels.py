@@ -97,7 +97,8 @@ def pointwise_density(statement: Statement) -> Kernel | None:
         distribution = statement.distribution
         is_constraint = untruncated(distribution).validity_is_constraint or "weight" in statement.joint
         unsupported = select(all_of(*distribution.supports(statement.own_value)), 0.0, RULED_OUT)
-        why = select(all_of(*_validity(statement)), unsupported, RULED_OUT if is_constraint else 1.0)
+        invalid = select(distribution.vanishes(), RULED_OUT, RULED_OUT if is_constraint else 1.0)
+        why = select(all_of(*_validity(statement)), unsupported, invalid)
     whole = log_density(statement)
     return Kernel(stores=(("scratch", whole),), sums=(whole, why))
 
