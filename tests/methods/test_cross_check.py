@@ -30,8 +30,9 @@ def test_an_improper_prior_leaves_the_methods_that_allow_it():
 
 def test_a_wrong_move_is_the_odd_one_out():
     moves = [move_named("claims", "rate_shape_off_by_one")]
-    [finding] = cross_check(problem("claims")["spec"], QUICK, moves=moves).report.findings
-    assert (finding.code, finding.severity, finding.arm) == ("methods_disagree", "fail", "mcmc")
+    findings = cross_check(problem("claims")["spec"], QUICK, moves=moves).report.findings
+    [finding] = (each for each in findings if each.code == "methods_disagree")
+    assert (finding.severity, finding.arm) == ("fail", "mcmc")
 
 
 def test_chains_that_agree_in_a_false_mode_are_caught():

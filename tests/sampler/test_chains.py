@@ -110,7 +110,7 @@ def test_until_that_is_cut_short_is_not_a_pass():
     assert run.summary().draws == [3000] * 4
     assert (run.report.verdict, [each.code for each in run.report.findings]) == (
         "inconclusive",
-        ["until_unmet", "moves_chosen"],
+        ["until_unmet", "moves_chosen", "draws_checked"],
     )
 
 

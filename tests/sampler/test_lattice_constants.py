@@ -45,7 +45,7 @@ def test_the_coupling_of_the_problem_is_matched_with_exact_inner_draws():
     run = infer("c ~ dunif(0, 3); x ~ dising(c)", SIX, draws=20_000)
     assert count(SIX) == 6
     assert max(errors_from(run, {"c": known["mean"], "cc": known["mean"] ** 2 + known["sd"] ** 2}).values()) < LIMIT
-    assert (run.report.verdict, codes(run)) == ("pass", set())
+    assert (run.report.verdict, codes(run)) == ("pass", {"draws_checked"})
     # The wrong case: the posterior that leaves the constant out.
     assert errors_from(run, moments(midpoints(0, 3), -6 * midpoints(0, 3)))["c"] > LIMIT
 
@@ -132,7 +132,7 @@ def test_path_sampling_matches_the_problem():
     wrong = np.diff(log_constants(all_images(4, 4)[1], np.array([0.84, 0.902])))[0]
     assert abs(found["log_ratio"] - OTHER["log Z(0.9) - log Z(0.84)"]) < LIMIT * found["se"]
     assert abs(found["log_ratio"] - wrong) > LIMIT * found["se"]
-    assert (run.report.verdict, codes(run)) == ("pass", {"log_ratio"})
+    assert (run.report.verdict, codes(run)) == ("pass", {"log_ratio", "draws_checked"})
 
 
 def test_the_monte_carlo_error_of_a_path_is_honest():

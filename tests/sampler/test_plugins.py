@@ -66,7 +66,8 @@ def test_numba_functions_are_called_without_python(monkeypatch):
 def test_its_own_moves_are_judged_by_move_mix(move, verdict):
     moves = [{"kind": "plugin", "name": move}, {"kind": "slice", "weight": 0.2}]
     report = sample(NATIVE, data=DATA, moves=moves, study={"kind": "move_mix"}, seed=1).report
-    assert (report.verdict, [each.move for each in report.findings]) == (verdict, [move] * (verdict == "fail"))
+    accused = [each.move for each in report.findings if each.code == "mix_changes_answer"]
+    assert (report.verdict, accused) == (verdict, [move] * (verdict == "fail"))
 
 
 def test_a_checkpoint_resumes_its_draws():

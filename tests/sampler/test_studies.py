@@ -37,7 +37,7 @@ def blamed(run):
         ({"moves": [{"kind": "custom", "code": "x' ~ dnorm(0, 1)"}]}, "pass", "move_unchecked"),
         (
             {"moves": [{"kind": "independence", "proposal": "dexp(1)"}], "inits": {"x": 1}},
-            "inconclusive",
+            "fail",
             "moves_confined",
         ),
     ],
@@ -52,14 +52,14 @@ def test_chains_that_agree_along_one_curve_do_not_pass():
     spec = problem("ridge")["spec"] | {"inits": {"x": 0.1, "y": 0.1}, "draws": 100_000, "seed": 1}
     run = sample(**spec, moves=[move_named("ridge", "ridge")])
     assert max(each.rhat for each in run.summary().variables.values()) < 1.01
-    assert (run.report.verdict, "moves_confined" in codes(run)) == ("inconclusive", True)
+    assert (run.report.verdict, "moves_confined" in codes(run)) == ("fail", True)
 
 
-@pytest.mark.parametrize(("prior", "verdict"), [("dnorm(0, 1)", "fail"), ("dpois(2)", "inconclusive")])
-def test_a_frozen_node_does_not_hide_behind_others_that_mix(prior, verdict):
+@pytest.mark.parametrize(("prior", "code"), [("dnorm(0, 1)", "frozen"), ("dpois(2)", "density_mismatch")])
+def test_a_frozen_node_does_not_hide_behind_others_that_mix(prior, code):
     moves = [WALK | {"on": ["x"], "step": 1e30}]
     run = sample(f"model {{ x ~ {prior}; y ~ dnorm(x, 1) }}", moves=moves, inits={"x": 3}, monitor=["y"], seed=1)
-    assert run.report.verdict == verdict
+    assert (run.report.verdict, code in codes(run)) == ("fail", True)
 
 
 def test_multi_start_shows_the_false_modes_of_blowflies():
@@ -82,7 +82,7 @@ def test_multi_start_passes_from_four_corners(moves):
 
 def test_multi_start_finds_a_mode_that_one_given_start_hides():
     spec = {"model": TWO_MODES, "inits": {"x": -20}, "moves": [WALK | {"step": 2}], "seed": 1}
-    assert sample(**spec).report.verdict == "pass"
+    assert "other_mode" in codes(sample(**spec))
     modes = sample(**spec, study=MULTI_START).report.tables["modes"]
     assert [round(mode["mean x"]) for mode in modes] == [20, -20]
     assert modes[1]["below_best"] == pytest.approx(5, abs=0.3)
@@ -124,7 +124,7 @@ def test_move_mix_sees_a_wrong_spread_about_the_right_mean():
 
 def test_move_mix_does_not_vouch_for_a_move_that_no_arm_can_do_without():
     run = sample(**problem("claims")["spec"], moves=[move_named("claims", "rate")], study=MOVE_MIX, seed=1)
-    assert (run.report.verdict, codes(run)) == ("inconclusive", {"never_left_out"})
+    assert (run.report.verdict, codes(run)) == ("inconclusive", {"never_left_out", "draws_checked"})
 
 
 def test_move_mix_leaves_a_move_out_only_where_the_rest_reach_every_node():

@@ -19,7 +19,7 @@ def test_a_sweep_of_the_step_reproduces_the_long_run_figures_of_placenta_previa(
         [0.90, 0.35, 0.04], abs=0.006
     )
     assert [row["autocorrelation_time"] for row in report.tables["arms"]] == pytest.approx([47, 4.7, 41], rel=0.12)
-    assert [(each.code, each.arm) for each in report.findings] == [
+    assert [(each.code, each.arm) for each in report.findings if each.code != "draws_checked"] == [
         ("step_too_small", "moves.random_walk.step=0.005"),
         ("step_too_large", "moves.random_walk.step=0.5"),
     ]

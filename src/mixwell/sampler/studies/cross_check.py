@@ -57,7 +57,8 @@ class CrossCheck(Study):
         judgement = Judgement([finding for findings in own for finding in findings])
         ready = [k for k, result in enumerate(results) if min(result.even.lengths) >= comparison.LEAST_DRAWS]
         # An arm that doubts its own errors has said so, and proves nothing about another.
-        trusted = [verdict_of(own[k]) == "pass" for k in ready]
+        # Draws that only miss the density have converged, and the comparison shows how far off they are.
+        trusted = [verdict_of([x for x in own[k] if x.code != "density_mismatch"]) == "pass" for k in ready]
         results = [results[k] for k in ready]
         if len(results) >= 2:
             estimates = _estimates(results)
