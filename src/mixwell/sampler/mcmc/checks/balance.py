@@ -35,7 +35,7 @@ from mixwell.sampler.records.notes import Balance, BalanceNotes, Wall
 from mixwell.sampler.target.base import NO_NODES, Target
 
 # The check may add this share to a chain's work, and a fixed allowance for each of its first iterations.
-_SHARE, _ALLOWANCE = 0.02, 1000.0
+_SHARE, _ALLOWANCE = 0.012, 1600.0
 _MOST_NODES, _BLANKET_NODES_TO_SPEND, _FEWEST_POOLED = 32, 2_000_000, 4
 
 

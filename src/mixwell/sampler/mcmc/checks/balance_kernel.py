@@ -23,7 +23,7 @@ PILOT_START, PILOT_VISITS = 0.7, 24  # The pilot finds each node's step and spre
 REACH = 3.0  # In spreads. The second figure's weight goes no further, so that both figures are bounded.
 _LONGEST_STRIDE = 10  # Nodes are checked as far as the budget allows a visit every so many iterations.
 _GENEROUS_ITERATIONS = 1000  # After so many, the fixed allowance for each iteration dies away.
-WORK_PER_NODE = 120.0  # Beyond its programs.
+WORK_PER_NODE = 240.0  # Beyond its programs.
 _WANTED_DROP, _BISECTIONS, _NEGLIGIBLE = 1.5, 30, 0.02
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 LEAST_WARMUP, MARK = 200, 0.1  # The search is made at this share of warm-up.
 _MOST_STARTS, _SETTLING, _KEPT = 10, 30, 12  # Each run adapts for some iterations, and is then scored on some more.
-_SHARE, _ALLOWANCE = 0.05, 3e6  # Its work is at most this share of warm-up's, plus an allowance.
+_SHARE, _ALLOWANCE = 0.025, 3e6  # Its work is at most this share of warm-up's, plus an allowance.
 _WIDEST = 1000.0  # Times the usual spread.
 # The chain moves to a region that leads by this much, plus some for each node that changes, since the score is rough.
 _CLEAR_LEAD, _LEAD_PER_NODE = 8.0, 0.5
