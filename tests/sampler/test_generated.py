@@ -63,6 +63,8 @@ EXTREME = [
     ("dnegbin", (0.1, "1e-60"), 3),
     ("dhyper", (9, 12, 8, "1e-300"), 7),
 ]
+# Mass beyond the overflow of a mean or of censored values, and a second mode of a precision next to 0.
+HARD_SEEDS = (10393, 11354, 10420)
 COIN = Case(
     {"model": "model { p ~ dbeta(1, 1); y ~ dbin(p, 20) }", "data": {"y": 14}, "seed": 1},
     {"p": Moments(15 / 22, (15 * 7 / 23) ** 0.5 / 22, 2.9)},
@@ -235,7 +237,7 @@ def test_a_run_that_never_answers_is_an_outcome(monkeypatch, sampler, end):
     assert outcome(COIN, cpu_seconds=1).end == end
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), *HARD_SEEDS])
 def test_a_generated_model_is_right_or_its_pass_is_withheld(seed):
     """`python -m benchmarks.generated --show SEED` prints the model."""
     result = outcome(case(seed))

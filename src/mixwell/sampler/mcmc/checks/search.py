@@ -86,8 +86,7 @@ class Search:
     def _worth_reporting(self, own: _Run, regions: list[Region]) -> list[Region]:
         is_trusted = self._is_continuous.sum() <= _MOST_TRUSTED_NODES
         floor = own.score + (-_NEGLIGIBLE if is_trusted else _margin(own, own))
-        low, high = own.shown.min(axis=0), own.shown.max(axis=0)
-        return [x for x in regions if x.score > floor and (np.maximum(x.low - high, low - x.high) > high - low).any()]
+        return [each for each in regions if each.score > floor and _is_apart(each, own.shown)]
 
     def _advance(self, count: int, budget: float = math.inf) -> bool:
         """False at a fault, which in so wild a state says nothing of the chain, or when the budget is spent."""
@@ -121,6 +120,13 @@ def _copied(arrays: Arrays) -> Arrays:
 
 def _margin(own: _Run, other: _Run) -> float:
     return _CLEAR_LEAD + _LEAD_PER_NODE * int((own.changing | other.changing).sum()) + 2 * own.noise
+
+
+def _is_apart(region: Region, draws: NDArray[np.float64]) -> bool:
+    """By more than half the draws' own range, in some variable or in its logarithm."""
+    limits = np.array([draws.min(axis=0), draws.max(axis=0), region.low, region.high])
+    low, high, other_low, other_high = np.hstack([limits, np.log(limits[:, (limits > 0).all(axis=0)])])
+    return bool((np.maximum(other_low - high, low - other_high) > (high - low) / 2).any())
 
 
 def _region(run: _Run) -> Region:

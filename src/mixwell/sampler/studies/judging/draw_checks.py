@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from mixwell.sampler.diagnostics.batches import read_columns
@@ -23,7 +24,7 @@ _FEWEST_STATES, _LEAST_FLOW = 60, 1e-4
 _UNSEEN_VISITS = 6.0
 # A wall across the end of a ridge cuts off much, and yet few steps along an axis reach it. So the bar is low.
 _LEAST_WALL, _FEWEST_HITS = 0.004, 8
-_FEWEST_BLURRED, _NAMED = 3, 3
+_FEWEST_BLURRED, _NAMED, _STRAY = 3, 3, 0.002
 _ASPECTS = ("centre", "spread")
 
 
@@ -120,12 +121,15 @@ def _stated_ratios(result: ArmResult) -> Iterator[Finding]:
 
 
 def _walls(result: ArmResult, chains: list[BalanceNotes]) -> Iterator[Finding]:
-    for name in dict.fromkeys(name for chain in chains for name in chain.walls):
-        walls = [chain.walls[name] for chain in chains if name in chain.walls]
-        share = sum(wall.share for wall in walls) / sum(name in chain.nodes for chain in chains)
-        if share < _LEAST_WALL or sum(wall.hits for wall in walls) < _FEWEST_HITS:
+    """A statement's walls count together. One chain's excursion is enough: a limit seldom reached may hide much."""
+    met = [(k, name, wall) for k, chain in enumerate(chains) for name, wall in chain.walls.items()]
+    for source in dict.fromkeys((wall.statement, wall.line) for _, _, wall in met):
+        walls = [(k, name, wall) for k, name, wall in met if (wall.statement, wall.line) == source]
+        shares = np.bincount([k for k, _, _ in walls], [wall.share for _, _, wall in walls])
+        if shares.max() < _LEAST_WALL or sum(wall.hits for _, _, wall in walls) < _FEWEST_HITS:
             continue
-        wall, move = walls[0], next((move.name for move in _moves_on(result, name)), None)
+        _, name, wall = max(walls, key=lambda each: each[2].share)
+        move = next((move.name for move in _moves_on(result, name)), None)
         place = f"{wall.statement} (line {wall.line})"
         if wall.is_invalid:
             code, cause = "cut_by_invalid_parameters", f"where the parameters of {place} become invalid"
@@ -138,26 +142,36 @@ def _walls(result: ArmResult, chains: list[BalanceNotes]) -> Iterator[Finding]:
         return
 
 
+@np.errstate(all="ignore")
 def _other_regions(result: ArmResult) -> Iterator[Finding]:
     regions = [region for notes in result.notes if notes.search for region in notes.search.regions]
     if not regions or not Mixing.of(result.variables).is_usable:
         return
     draws = np.hstack(read_columns(result.draws, range(len(regions[0].low))))
-    low, near_low, near_high, high = np.quantile(draws, [0, 0.025, 0.975, 1], axis=1)
+    spans = np.quantile(draws, [0, 0.025, 0.975, 1], axis=1)
+    # A scale's other mode may be next to 0, where only logs set it apart, and where a chain may stray without staying.
+    log_spans = np.log(np.quantile(draws, [_STRAY, 0.025, 0.975, 1], axis=1))
     for region in sorted(regions, key=lambda each: -each.score):
-        gaps = np.maximum(region.low - high, low - region.high)
-        # A rare value of a discrete variable, or a step of rounding, is no region.
-        is_apart = (gaps > (near_high - near_low) / 2) & (near_high - near_low > 1e-9 * np.abs(high))
+        limits = np.array([region.low, region.high])
+        is_apart = _is_apart(limits, spans) | (_is_apart(np.log(limits), log_spans) & (spans[0] > 0))
         if is_apart.any():
             k = int(is_apart.argmax())
             name, middle = result.arm.variables[k], (region.low[k] + region.high[k]) / 2
             message = (
                 f"A short run from another start settled near {name} = {middle:.4g}, where "
-                "no chain has been, and that region may hold much of the posterior. Use the multi_start study to see "
-                "the modes, and tempering to weigh them. If they differ only in their labels, order those in the prior."
+                "the chains have hardly been, and that region may hold much of the posterior. Use the multi_start "
+                "study to see the modes, and tempering to weigh them. If they differ only in their labels, order "
+                "those in the prior."
             )
             yield Finding(code="other_mode", severity="inconclusive", message=message, variable=name)
             return
+
+
+def _is_apart(limits: NDArray[np.float64], spans: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """By variable. A rare value of a discrete variable, or a step of rounding, is no region."""
+    low, near_low, near_high, high = spans
+    gaps, width = np.maximum(limits[0] - high, low - limits[1]), near_high - near_low
+    return np.asarray((gaps > width / 2) & (width > 1e-9 * np.abs(high)))
 
 
 def _coverage(result: ArmResult, chains: list[BalanceNotes], tests: list[_Test]) -> Finding:
