@@ -19,7 +19,7 @@ up:
 
 # Compiles the sampler, for which tests would otherwise wait. CI does it while it lints and collects the tests.
 warm: $(VENV)/.installed-dev
-	$(BIN)/python -c 'from mixwell.sampler.experiment import warm_compiler; warm_compiler()'
+	$(BIN)/python -c 'from mixwell.sampler.job.experiment import warm_compiler; warm_compiler()'
 
 # Under PYTHONDONTWRITEBYTECODE, each process that the tests start would otherwise parse all the sources again.
 test: $(VENV)/.installed-dev
