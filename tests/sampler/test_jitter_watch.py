@@ -31,7 +31,7 @@ def objections(run):
 def test_chains_that_agree_in_the_jitters_mode_do_not_pass():
     run = sample(noise_free(), data=DATA, inits=TRAP, draws=3000, seed=1)
     assert run.draws("size").min() > 1000
-    assert objections(run) == [CODE]
+    assert objections(run) == ["other_mode", CODE]
 
 
 def test_every_such_draw_is_counted_however_the_chain_is_resumed():
