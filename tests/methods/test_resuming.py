@@ -31,6 +31,7 @@ METHODS = [
     {"kind": "smc", "particles": 100, "steps": 3000},
     {"kind": "bridge", **JOB},
     {"kind": "loo", **JOB},
+    {"kind": "dic", **JOB},
     {"kind": "abc", "tolerance": 3},
     {"kind": "abc", "quantile": 0.01},
     {"kind": "abc", "tolerance": 3, "sequential": True},

@@ -81,7 +81,9 @@ def test_the_group_may_read_what_is_shared_and_only_owner_or_administrator_chang
     job_id, dataset_id = finished_job(group, visibility="group"), upload(group.ann)
     assert group.ann.patch(f"/v1/datasets/{dataset_id}", json={"visibility": "group"}).json()["visibility"] == "group"
     for path, request in requests_for(group.bob, job_id, dataset_id):
-        expected = (200, 422) if request.method == "GET" else (202,) if path.endswith("/rerun") else (403,)
+        expected = (
+            (200, 422) if request.method == "GET" else (202,) if path.endswith(("/rerun", "/continue")) else (403,)
+        )
         assert group.bob.send(request).status_code in expected, (request.method, path)
     assert group.root.patch(f"/v1/jobs/{job_id}", json={"visibility": "private"}).json()["owner"] == "ann"
     group.root.patch(f"/v1/datasets/{dataset_id}", json={"visibility": "private"})

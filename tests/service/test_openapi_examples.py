@@ -70,7 +70,7 @@ def test_every_routes_examples_work(api, context, work, document, request):
                 api.post("/v1/datasets", **upload)
             url = path.format(**{key: value for (place, key), value in values.items() if place == "path"})
             if JOB_ID in url:
-                url = url.replace(JOB_ID, finished if method == "get" else api.submit(spec))
+                url = url.replace(JOB_ID, finished if method == "get" or name == "continue_job" else api.submit(spec))
             query = {key: value for (place, key), value in values.items() if place == "query"}
             response = api.request(method, url, params=query | ({"job": rivals} if "job" in query else {}), **body)
             assert response.is_success, (name, query, response.text)

@@ -14,6 +14,7 @@ from mixwell.service.problems import answer_errors_with_problems, documented
 from mixwell.service.quick_reads import QuickReads
 from mixwell.service.routes import (
     analysis,
+    checks,
     comparison,
     datasets,
     events,
@@ -55,6 +56,7 @@ def create_app(context: Context) -> FastAPI:
         me,
         comparison,
         jobs,
+        checks,
         job_list,
         events,
         datasets,

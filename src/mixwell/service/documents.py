@@ -120,6 +120,16 @@ class Extension(BaseModel):
     draws: int = Field(ge=1, le=MAX_ITERATIONS, description="How many more draws each chain keeps.")
 
 
+class Continuation(BaseModel):
+    """What is left out stays as it was in the earlier job."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    monitor: list[str] | None = Field(default=None, description="As in a spec.")
+    draws: int | None = Field(default=None, ge=1, description="How many draws each chain keeps.")
+    thin: int | None = Field(default=None, ge=1, description="Iterations for each kept draw.")
+
+
 class Traces(BaseModel):
     variables: dict[str, list[Trace]] = Field(description="For each element, one trace a chain.")
 

@@ -25,6 +25,7 @@ class Provenance(BaseModel):
     datasets: list[str] = Field(description="The ids of the datasets that the data came from.")
     versions: dict[str, str] = Field(description="The software and CPU of the server that accepted the job.")
     rerun_of: str | None = Field(description="The job that this is a re-run of.")
+    continues: str | None = Field(description="The job whose chains this one goes on from.")
 
     @classmethod
     def of(cls, record: JsonObject, spec: Spec | None) -> Self:
@@ -34,6 +35,7 @@ class Provenance(BaseModel):
             datasets=list(record.get("datasets", ())),
             versions=record.get("versions", {}),
             rerun_of=record.get("rerun_of"),
+            continues=record.get("continues"),
         )
 
 

@@ -1,29 +1,32 @@
-"""Make a job from a spec, or from another job and changes to it."""
+"""Make a job from a spec, from another job and changes to it, or from where another job's chains stopped."""
 
 import hashlib
 import json
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.job.continuation import continued, continued_spec
+from mixwell.sampler.job.dry_run import DryRun, dry_run
 from mixwell.sampler.job.experiment import Experiment
 from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.shared.source import FIELD as SOURCE_FIELD
-from mixwell.sampler.methods.shared.source import Source, Sources, with_inherited
+from mixwell.sampler.methods.shared.source import Source, Sources, no_sources, with_inherited
+from mixwell.sampler.records.checkpoint import Checkpoint
 from mixwell.service.context import Context
 from mixwell.service.datasets import FIELD as DATASETS_FIELD
 from mixwell.service.datasets import with_datasets
-from mixwell.service.documents import Labels, parse_body
+from mixwell.service.documents import Continuation, Labels, parse_body
 from mixwell.service.provenance import versions
 from mixwell.store import cpu_time, idempotency, queries, quotas
 from mixwell.store.access import Caller, check_job
-from mixwell.store.errors import JobNotFoundError, QuotaError
+from mixwell.store.errors import JobNotFoundError, JobStateError, QuotaError
 from mixwell.store.experiments import NO_SOURCE, load_source, save_experiment
-from mixwell.store.records import Filing, JsonObject, RequestKey
+from mixwell.store.records import Filing, JsonObject, RequestKey, Status
 
 FIELDS = {*Spec.model_fields, *Labels.model_fields, DATASETS_FIELD}
 
@@ -51,6 +54,38 @@ def rerun(context: Context, caller: Caller, job_id: str, changes: Any, key: str 
         return _create(context, caller, _changed(context, caller, job_id, changes), filing)
 
     return create_once(context, caller, key, ["rerun", job_id, changes], create)
+
+
+def continue_chains(context: Context, caller: Caller, job_id: str, body: Any, key: str | None) -> str:
+    def create(filing: Filing) -> str:
+        state, definition = queries.job_state(context.database, job_id), context.definition(job_id)
+        earlier, arm = definition.runnable_spec(), definition.arms[0]
+        changes = parse_body(Continuation, body).model_dump(exclude_none=True)
+        if earlier.study or not arm.is_mcmc:
+            raise JobStateError("Only the chains of MCMC without a study can be continued.")
+        checkpoints = [Checkpoint.from_bytes(x) for x in queries.checkpoints(context.database, job_id, 0) if x]
+        if state.status is not Status.SUCCEEDED or len({each.facts["iterations"] for each in checkpoints}) != 1:
+            raise JobStateError("Only a job that has succeeded, with chains of one length, can be continued.")
+        spec = continued_spec(earlier, arm, checkpoints, changes)
+        experiment = continued(_prepared(context, caller, spec, no_sources), arm, checkpoints)
+        record = queries.job_provenance(context.database, job_id) or {"data_names": list(earlier.data)}
+        as_given = record.get("given") or earlier.model_dump(mode="json", exclude={"data"})
+        own = {"versions": versions(spec), "rerun_of": None, "continues": job_id, "given": as_given | changes}
+        return save_experiment(context.database, experiment, replace(filing, tags=state.tags, provenance=record | own))
+
+    return create_once(context, caller, key, ["continue", job_id, body], create)
+
+
+def check(context: Context, caller: Caller, body: Any) -> DryRun:
+    spec = parse_spec(body)
+    if source_of(spec):
+        raise SpecError("A spec that reads another job can only be checked by submitting it.", SOURCE_FIELD)
+    quotas.require_cpu_time(context.database, caller.name, context.default_quotas)
+    began = time.perf_counter()
+    try:
+        return context.builder.run(partial(dry_run, spec), "Building the model")
+    finally:
+        _charge(context, caller, time.perf_counter() - began)
 
 
 def create_once(
@@ -112,21 +147,21 @@ def _create(context: Context, caller: Caller, draft: _Draft, filing: Filing) -> 
 
 def _prepared(context: Context, caller: Caller, spec: Spec, sources: Sources) -> Experiment:
     """Compiling costs CPU time even if the spec is then refused."""
-
-    def charge(seconds: float) -> None:
-        if caller.name is not None:
-            with context.database.write() as connection:
-                cpu_time.charge_user(connection, caller.name, seconds)
-
     quotas.require_cpu_time(context.database, caller.name, context.default_quotas)
     began = time.perf_counter()
     try:
         experiment = context.builder.prepare(spec, sources)
     except SpecError:
-        charge(time.perf_counter() - began)
+        _charge(context, caller, time.perf_counter() - began)
         raise
-    charge(experiment.compile_seconds)  # which leaves out any wait for a process
+    _charge(context, caller, experiment.compile_seconds)  # which leaves out any wait for a process
     return experiment
+
+
+def _charge(context: Context, caller: Caller, seconds: float) -> None:
+    if caller.name is not None:
+        with context.database.write() as connection:
+            cpu_time.charge_user(connection, caller.name, seconds)
 
 
 def _changed(context: Context, caller: Caller, job_id: str, changes: Any) -> _Draft:

@@ -93,4 +93,5 @@ def _create_arm(connection: Connection, key: dict[str, object], arm: NewArm) -> 
         )
     )
     connection.execute(insert(arm_definitions), {**key, "outline": arm.outline, "definition": arm.definition})
-    connection.execute(insert(chains), [{**key, "chain": chain} for chain in range(arm.chains)])
+    starts = [{"checkpoint": start, "iterations": arm.outline["warmup"]} for start in arm.starts] or [{}] * arm.chains
+    connection.execute(insert(chains), [{**key, "chain": chain, **start} for chain, start in enumerate(starts)])

@@ -75,7 +75,7 @@ def save_experiment(database: Database, experiment: Experiment, filing: Filing =
     job = NewJob(
         outline=spec.model_dump(mode="json", exclude=SPEC_BULK),
         bulk=spec.model_dump(mode="json", include=SPEC_BULK),
-        arms=list(map(_new_arm, experiment.arms)),
+        arms=[_new_arm(arm, experiment.starts) for arm in experiment.arms],
         max_seconds=None if spec.until is None else spec.until.max_seconds,
         compile_seconds=experiment.compile_seconds,
         filing=filing,
@@ -117,7 +117,7 @@ def load_source(database: Database, job_id: str) -> Source:
     return Source(spec.changed(results[0].arm.changes), results[0], verdict)
 
 
-def _new_arm(arm: Arm) -> NewArm:
+def _new_arm(arm: Arm, starts: Sequence[bytes] = ()) -> NewArm:
     return NewArm(
         outline=arm.model_dump(mode="json", include=ARM_OUTLINE),
         definition=arm.model_dump(mode="json"),
@@ -125,4 +125,5 @@ def _new_arm(arm: Arm) -> NewArm:
         variable_count=len(arm.variables),
         draws=arm.draws,
         open_ended=arm.open_ended,
+        starts=starts,
     )

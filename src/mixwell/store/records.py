@@ -85,6 +85,7 @@ class NewArm:
     variable_count: int
     draws: int
     open_ended: bool = False
+    starts: Sequence[bytes] = ()  # a checkpoint for each chain, made at the end of warm-up
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ class Experiment:
     spec: Spec
     arms: list[Arm]
     compile_seconds: float
+    starts: Sequence[bytes] = ()  # A checkpoint for each chain, if its only arm goes on from another job's.
 
 
 def warm_compiler() -> None:

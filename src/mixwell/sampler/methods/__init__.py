@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from mixwell.sampler.methods.abc.method import Abc
 from mixwell.sampler.methods.bridge import Bridge
+from mixwell.sampler.methods.dic import Dic
 from mixwell.sampler.methods.forward import Forward
 from mixwell.sampler.methods.grid.method import Grid
 from mixwell.sampler.methods.importance import Importance
@@ -25,7 +26,7 @@ def _mcmc_by_default(given: Any) -> Any:
 
 
 AnyMethod = Annotated[
-    Mcmc | Grid | Optimize | Forward | Rejection | Importance | Nested | Smc | Bridge | Loo | Abc,
+    Mcmc | Grid | Optimize | Forward | Rejection | Importance | Nested | Smc | Bridge | Loo | Dic | Abc,
     Field(discriminator="kind"),
     BeforeValidator(_mcmc_by_default),
 ]

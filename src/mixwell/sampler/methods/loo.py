@@ -170,7 +170,7 @@ def _figures(log_likelihoods: Floats) -> list[float]:
     return [float(logsumexp(weights + log_likelihoods) - logsumexp(weights)), fit - log_likelihoods.var(), fit, k]
 
 
-def observation_units(model: Model) -> tuple[Vertices, NDArray[np.int64]]:
+def observation_units(model: Model, fewest: int = 2) -> tuple[Vertices, NDArray[np.int64]]:
     """The likelihood's nodes, and the unit of each, in order. Data that depend on each other are left out together."""
     graph, nodes = model.graph, np.flatnonzero(model.likelihood)
     linked = graph.posterity(nodes) & model.active()
@@ -188,10 +188,10 @@ def observation_units(model: Model) -> tuple[Vertices, NDArray[np.int64]]:
     matrix = csr_array((np.ones(len(links.neighbours), bool), links.neighbours, links.starts), (graph.size,) * 2)
     labels = connected_components(matrix[linked][:, linked], directed=False)[1]
     units = np.unique(labels[np.searchsorted(np.flatnonzero(linked), nodes)], return_inverse=True)[1]
-    if not 2 <= (count := len(set(units.tolist()))) <= _MOST_UNITS:
+    if not fewest <= (count := len(set(units.tolist()))) <= _MOST_UNITS:
         raise SpecError(
-            f"LOO needs from 2 to {_MOST_UNITS:,} observations that are independent given the unknowns, and the "
-            f"model has {count:,}. Compare by evidence instead.",
+            f"This needs from {fewest} to {_MOST_UNITS:,} observations that are independent given the unknowns, and "
+            f"the model has {count:,}. Compare by evidence instead.",
             "method.kind",
         )
     order = np.argsort(units, kind="stable")

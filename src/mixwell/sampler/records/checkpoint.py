@@ -25,7 +25,7 @@ class Checkpoint:
 
     def to_bytes(self) -> bytes:
         sizes = [[name, array.size] for name, array in self.arrays.items()]
-        header = json.dumps({"format": FORMAT, "facts": self.facts, "arrays": sizes})
+        header = json.dumps({"format": self.format, "facts": self.facts, "arrays": sizes})
         return b"".join([header.encode(), b"\n", *(array.astype("<f8").tobytes() for array in self.arrays.values())])
 
     @staticmethod

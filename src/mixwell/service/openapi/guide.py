@@ -47,10 +47,12 @@ TAGS = {
     "server": "For those who run the server.",
 }
 
+_FORMATS = ("csv", "netcdf", "coda", "parquet", "binary")
 _PAIR = {"x": "b", "y": "rate[1]"}
 
 GUIDE = {
     "submit_job": Entry("Submit a job", bodies=_SPECS),
+    "check_spec": Entry("Check a spec without running it", bodies={"An unknown name": _PUMPS | {"monitor": ["c"]}}),
     "list_jobs": Entry("Find jobs", {"q": "pumps", "verdict": ["pass", "inconclusive"]}),
     "get_job": Entry("Read a job, or wait for it", {"wait": 30}),
     "change_job": Entry("Tag or share a job", bodies={"Both": {"tags": ["paper"], "visibility": "group"}}),
@@ -61,6 +63,7 @@ GUIDE = {
     "cancel_job": Entry("Cancel a job"),
     "extend_job": Entry("Ask for more draws", bodies={"More draws": {"draws": 1000}}),
     "rerun_job": Entry("Run a job again", bodies={"Longer, with a new seed": {"draws": 2000, "seed": None}}),
+    "continue_job": Entry("Go on from a job's chains", bodies={"Other monitors": {"monitor": ["b"], "draws": 500}}),
     "get_provenance": Entry("Versions and hashes of the data"),
     "import_draws": Entry("Import draws from another program", bodies={"draws.csv": {"files": [_DRAWS]}}),
     "get_report": Entry("The verdict and its reasons"),
@@ -68,7 +71,7 @@ GUIDE = {
     "get_summary": Entry("Summary of each variable and move"),
     "get_rhat": Entry("R-hat of each variable"),
     "get_traces": Entry("Traces", {"var": "b", "max_points": 100}),
-    "get_draws": Entry("Download the draws", {"format": ("csv", "netcdf", "coda", "parquet"), "var": ["b", "rate"]}),
+    "get_draws": Entry("Download the draws", {"format": _FORMATS, "var": ["b", "rate"]}),
     "get_moments": Entry("Running means and variances", {"var": "rate"}),
     "get_comparison": Entry("Compare jobs", {"job": [JOB_ID, OTHER_JOB_ID]}),
     "get_intervals": Entry("Credible intervals", {"var": ["b"], "prob": 0.9}),

@@ -13,6 +13,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.formats.writers.binary import write_binary
 from mixwell.sampler.formats.writers.coda import write_coda
 from mixwell.sampler.formats.writers.csv_draws import write_csv
 from mixwell.sampler.formats.writers.export import Export, UnwritableError
@@ -34,12 +35,13 @@ from mixwell.store.records import Status
 MAX_NETCDF_BYTES = 20 * 10**9
 _PIECE_BYTES = 2**20
 
-Format = Literal["csv", "netcdf", "coda", "parquet"]
+Format = Literal["csv", "netcdf", "coda", "parquet", "binary"]
 _FILES: dict[Format, tuple[str, str]] = {
     "csv": ("csv", "text/csv"),
     "netcdf": ("nc", "application/x-netcdf"),
     "coda": ("zip", "application/zip"),
     "parquet": ("parquet", "application/vnd.apache.parquet"),
+    "binary": ("bin", "application/octet-stream"),
 }
 _ANSWER = {"description": "The file.", "content": {media_type: {} for _, media_type in _FILES.values()}}
 
@@ -63,7 +65,7 @@ async def get_draws(
     var: Names = None,
     log_likelihood: Annotated[bool, Query(description="For netcdf: add each observation's, at each draw.")] = False,
 ) -> Response:
-    """Every draw, streamed: as a table (`csv`, `parquet`), for ArviZ (`netcdf`) or for R (`coda`, in a zip)."""
+    """Every draw, streamed: as a table (`csv`, `parquet`), for ArviZ (`netcdf`) or R (`coda`), or bare (`binary`)."""
     if log_likelihood and format != "netcdf":
         raise SpecError("Only the format netcdf has a place for it.", "log_likelihood")
     export = await run_in_threadpool(_export, context.database, view, var)
@@ -117,7 +119,7 @@ def _own_spec(view: ArmView) -> Spec | None:
 def _streamed(export: Export, format: Format) -> Iterator[bytes]:
     if format == "csv":
         return write_csv(export.draws, warmup=export.warmup, thin=export.thin)
-    return write_coda(export) if format == "coda" else write_parquet(export)
+    return {"coda": write_coda, "parquet": write_parquet, "binary": write_binary}[format](export)
 
 
 def _read(file: IO[bytes]) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ from mixwell.sampler.limits import MAX_ITERATIONS, MAX_STORED_VALUES
 from mixwell.sampler.records.arm import Arm
 from mixwell.service import submission
 from mixwell.service.context import Context
-from mixwell.service.documents import Extension, Job, Labels, ListedJob, parse_body
+from mixwell.service.documents import Continuation, Extension, Job, Labels, ListedJob, parse_body
 from mixwell.service.problems import documented
 from mixwell.service.provenance import Provenance
 from mixwell.service.routes.access import SignedIn
@@ -63,6 +63,27 @@ def rerun_job(
     """Submit the job's spec again, with its seed and these changes, as a new job of the caller's."""
     afterwards.add_task(context.offer_work)
     return new_job(context, submission.rerun(context, caller, job_id, body, key), 202)
+
+
+@router.post(
+    "/{job_id}/continue",
+    status_code=202,
+    response_model=Job,
+    responses=documented(400, 404, 409, 413, 415),
+    openapi_extra=documented_body(Continuation.model_json_schema()),
+)
+def continue_job(
+    context: Shared,
+    caller: SignedIn,
+    job_id: ReadableJobId,
+    body: JsonBody,
+    _: SandboxSlot,
+    afterwards: BackgroundTasks,
+    key: IdempotencyKey = None,
+) -> Response:
+    """Go on from where a finished job's chains stopped, with their tuning, as a new job that may keep other nodes."""
+    afterwards.add_task(context.offer_work)
+    return new_job(context, submission.continue_chains(context, caller, job_id, body, key), 202)
 
 
 @router.get("/{job_id}", response_model=Job, responses=documented(404), dependencies=[Depends(wait_for_job)])

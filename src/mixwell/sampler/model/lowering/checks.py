@@ -21,7 +21,8 @@ def check_relation(relation: Relation) -> None:
             raise loop.place.error(f"The counter '{loop.counter}' is already used by an enclosing loop.")
     if target.name in counters:
         raise target.place.error(f"'{target.name}' is a loop counter, so it cannot be defined here.")
-    if target.name in TERMS and not isinstance(relation, Term):
+    # Users of R's loo package name a node log_lik. It is an ordinary node, and no part of the density.
+    if target.name in TERMS and target.name != "log_lik" and not isinstance(relation, Term):
         raise target.place.error(f"Add to {target.name} with '+='; it cannot be defined.")
     if isinstance(relation, Sampling):
         _check_distribution(relation.distribution)
