@@ -59,6 +59,23 @@ def test_names_and_comments(group, page, visit, tmp_path):
     assert len(plotted(page, "Trace of tau")) == 2
 
 
+def test_labels_stand_beside_their_elements(group, page, visit, tmp_path):
+    model = "model { for (i in 1:2) { y[i] ~ dnorm(a[site[i]], 1); a[i] ~ dnorm(0, 1) } }"
+    data, label = {"y": [1, 2], "site": [1, 2]}, "<img src=x>"
+    job_id = group.ann.submit({"model": model, "data": data, "levels": {"site": ["Bern", label]}, "draws": 50})
+    group.work()
+    visit(f"/jobs/{job_id}?tab=arrays")
+    expect(page.locator(".ytick").nth(1)).to_have_text(f"a[2] ({label})")
+    visit(f"/jobs/{job_id}?tab=chains&var=a[2]")
+    for is_report in (False, True):
+        if is_report:
+            open_report(page, tmp_path)
+        expect(page.get_by_role("region", name="Summary")).to_contain_text(f"a[2] {label}")
+        assert plotted(page, f"Trace of a[2] ({label})")
+        assert plotted(page, f"Density of a[2] ({label})")
+        expect(page.locator("main img")).to_have_count(0)
+
+
 def test_imported_variables(group, page, visit, tmp_path):
     names, text = [MARKUP, f"{MARKUP}v[1]", f"{MARKUP}v[2]", "constructor"], io.StringIO()
     csv.writer(text).writerows([names, *np.random.default_rng(1).normal(size=(50, 4)).tolist()])

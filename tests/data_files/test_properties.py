@@ -12,7 +12,7 @@ import pytest
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.model.graph.data import to_array
-from tests.data_files.helpers import npy, read, saved, xlsx
+from tests.data_files.helpers import SURVEY, npy, read, saved, xlsx
 
 TRIALS = 400
 SAMPLES = {
@@ -28,6 +28,12 @@ SAMPLES = {
     "a.npy": npy(np.arange(6.0).reshape(2, 3)),
     "b.npy": npy(np.array(["ab", "c"])),
     "a.npz": saved(np.savez_compressed, x=np.ones(3)),
+    "a.ods": (SURVEY / "libreoffice-de-DE.ods").read_bytes(),
+    "c.csv": b'"","2001","2002"\n"1",4,5\n"2",6,3\n',
+    "d.csv": b'a,b\n"Jan 30, 2023 9:15 pm",T\n2023-02-01T10:00+01:00,F\n',
+    "b.R": b'X <- structure(list(a = c("\\u00e9", NA), d = structure(1:2, class = "Date")), class = "data.frame")',
+    "a.rds": b"A\n2\n262658\n131840\n531\n2\n14\n2\n1.5\nNA\n16\n1\n262153\n1\na\n1026\n1\n262153\n5\nnames\n16\n2\n"
+    b"262153\n1\ny\n262153\n1\ng\n254\n",
     "a.xlsx": xlsx(data=[["a", "b"], [1, "x"], [2.5, None]]),
 }
 PIECES = [*(bytes([byte]) for byte in b"\"'`()[]{},;:=#.-\n\t \0\xff\\09eL"), b"1e999", b"NA", b"NULL", b"\\ud800"]
@@ -45,7 +51,9 @@ def with_a_damaged_part(content, dice):
     """Damage to the archive itself seldom gets past its checksums."""
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
         for name in old.namelist():
-            new.writestr(name, damaged(old.read(name), dice) if "sheet1" in name else old.read(name))
+            new.writestr(
+                name, damaged(old.read(name), dice) if name.endswith(("sheet1.xml", "content.xml")) else old.read(name)
+            )
     return packed.getvalue()
 
 
@@ -54,7 +62,7 @@ def test_damage_gives_usable_data_or_a_message(name):
     dice, messages = random.Random(name), []
     assert read(SAMPLES[name], name).values
     for trial in range(TRIALS):
-        damage = with_a_damaged_part if name == "a.xlsx" and trial % 8 == 0 else damaged
+        damage = with_a_damaged_part if name in ("a.xlsx", "a.ods") and trial % 8 == 0 else damaged
         try:
             found = read(damage(SAMPLES[name], dice), name, max_values=10_000)
         except SpecError as error:

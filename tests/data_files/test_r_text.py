@@ -52,7 +52,7 @@ def test_the_generator_s_entries_are_not_variables():
         ("x <- 1\nx <- 2", "line 2: 'x' is given twice"),
         ("x <- rep(0, 3)", "'rep' cannot be read"),
         ("x <- c(1, Inf)", "infinite"),
-        ("x <- c(1, 'a')", "mixes text and numbers"),
+        ("x <- c(1, 'a')", "'a' at entry 2, but a number elsewhere"),
         ("x <- structure(1:5, .Dim = 2:3)", "2 x 3, but there are 5"),
         ("list(x = structure(.Data = 1:6, .dim = 2:3))", "needs .Dim"),
         ("d <- list(x = structure(.Data = 1:6, .Dim = 2:3))", "by row, and R by column"),
@@ -67,3 +67,31 @@ def test_the_generator_s_entries_are_not_variables():
 )
 def test_refusals(text, message):
     assert message in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            'structure(list(x = 1:2), class = c("data.table", "data.frame"), .internal.selfref = <pointer: 0x5>)',
+            [1, 2],
+        ),
+        ('structure(1:6, dim = 2:3, dimnames = list(c("a", "b"), c("u",\n"v", "w")))', BY_COLUMN),
+        ('structure(list(1:2), .Names = "x")', [1, 2]),
+        ("list(x = c(0x1.8p+0, -0x1p-1), y = NULL)", [1.5, -0.5]),
+        ("data <- list(x = 1); inits <- list(mu = 0)", 1),
+    ],
+)
+def test_what_dput_writes(text, expected):
+    assert read(text, "x.R").values == {"x": expected}
+
+
+def test_escapes_in_labels():
+    assert read(r'x <- c("Z\u00fcrich", "Z<U+00FC>rich", "Z\303\274rich", "Z\xfcrich")').levels == {
+        "x": ["Z\u00fcrich"]
+    }
+
+
+def test_a_list_of_lists_starts_a_chain_each():
+    starts = read("inits <-\nlist(list(m = 1, .RNG.seed = 5), list(m = 2))").as_starts()
+    assert [(each.values, each.seed) for each in starts] == [({"m": 1}, 5), ({"m": 2}, None)]

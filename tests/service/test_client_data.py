@@ -37,10 +37,13 @@ def sent(**fields):
         (pd.DataFrame({"a": [1, 2], "b": [0.5, np.nan]}), [[1, 0.5], [2, None]]),
         (pd.Series(pd.Categorical(["low", None, "high"], ["none", "low", "high"])), [2, None, 3]),
         (np.array([["b", "a"], ["c", "b"]]), [[2, 1], [3, 2]]),
+        (pd.Series(pd.to_datetime(["2020-02-01", None, "2019-12-31"])), [2, None, 1]),
+        (pd.Series(["T", "F", None]), [1, 0, None]),
     ],
 )
 def test_values_become_nested_lists_with_null_for_missing(value, expected):
-    assert sent(data={"x": value}, inits=[{"x": value}]) == {"data": {"x": expected}, "inits": [{"x": expected}]}
+    spec = sent(data={"x": value}, inits=[{"x": value}])
+    assert (spec["data"], spec["inits"]) == ({"x": expected}, [{"x": expected}])
 
 
 @pytest.mark.parametrize(
@@ -51,8 +54,7 @@ def test_values_become_nested_lists_with_null_for_missing(value, expected):
         ({"seed": np.float32("nan")}, "seed: nan is not allowed"),
         ({"data": {"x": np.array([1j])}}, "complex128 cannot be data"),
         ({"data": {"x": {1, 2}}}, "set cannot be data"),
-        ({"data": {"x": pd.Series(pd.to_datetime(["2020-01-01"]))}}, "datetime64.* cannot be data"),
-        ({"data": {"x": pd.Series([1, 2, "three"])}}, "data.x: Entry 3: 'x' is 'three' here, but a number elsewhere"),
+        ({"data": {"x": pd.Series([1, 2, "three"])}}, "data.x: 'x' is 'three' at entry 3, but a number elsewhere"),
         ({"data": {"x": pd.DataFrame({"a": [1], "b": ["text"]})}}, "data.x.b: This is part of an array"),
         ({"data": {"x": [np.array(["a", "b"]), np.array(["b", "c"])]}}, "data.x.0: This is part of an array"),
         ({"data": pd.DataFrame([[1, 2]], columns=["a", "a"])}, "'a' appears twice"),
@@ -71,6 +73,14 @@ def test_a_data_frame_gives_what_its_csv_does_and_says_how_text_is_coded(caplog)
     assert sent(data=frame)["data"] == read_data(frame.to_csv(index=False).encode(), "t.csv").values
     assert caplog.messages == ["mixwell: note: 'site' is coded as 1 = 'a', 2 = 'b', 3 = 'C'."]
     assert sent(data=frame[["y"]].to_records(index=False))["data"] == {"y": [0.1, None, 2, 3]}
+
+
+def test_labels_are_sent_and_a_faulty_column_matters_only_if_it_is_used():
+    frame = pd.DataFrame({"g": ["Oslo", " OSLO", "Bern"], "notes": ["windy", 3, None]})
+    spec = sent(model=MODEL, data=frame)
+    assert (spec["data"], spec["levels"]) == ({"g": [2, 2, 1]}, {"g": ["Bern", "Oslo"]})
+    with pytest.raises(SpecError, match="'notes' is"):
+        sent(model=MODEL.replace("y[", "notes["), data=frame[["notes"]])
 
 
 def test_a_spec_comes_from_text_a_file_or_an_example(client, tmp_path):

@@ -59,7 +59,7 @@ def test_bad_references(api, fields, field, message):
 
 
 def test_bad_requests(api):
-    found = problem(upload(api, "bad.csv", "a,b\n1,2\n3,x\n4,5"), 422)
+    found = problem(upload(api, "bad.csv", "a,b\n1,2\n3\n4,5"), 422)
     assert (found["field"], found["line"], found["detail"][:16]) == ("file", 3, "bad.csv, line 3:")
     problem(upload(api, "big.R", "x <- 1:13000000"), 422)
     problem(upload(api, "big.csv", "1" * 2**20), 413)

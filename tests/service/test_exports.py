@@ -1,9 +1,6 @@
 import io
 import json
-import os
-import shutil
 import socket
-import subprocess
 import tempfile
 import threading
 import zipfile
@@ -17,8 +14,8 @@ from scipy import stats
 from mixwell.sampler.formats.writers import from_model, netcdf
 from mixwell.service.routes import exports
 from tests.support.api import problem
-from tests.support.backends import require
 from tests.support.processes import eventually
+from tests.support.r import run_r
 from tests.support.specs import MEANS
 
 Y = [0.3, -0.8, 1.9, 0.4, 1.1, -0.2, 0.9, 0.0]
@@ -210,8 +207,6 @@ def test_weights_are_never_lost(api, finished, inference_data):
 
 
 def test_r_reads_the_coda_export(api, finished, tmp_path):
-    has_coda = shutil.which("Rscript") and not subprocess.run(["Rscript", "-e", "library(coda)"]).returncode
-    require(has_coda, "needs R with the package coda")
     names = ["x[1,2]", "it's #1", "a b", "=1+1", "2 µ", 'say "hi"', "NA"]
     values = np.random.default_rng(0).normal(size=(2, 9, len(names))) * 10.0 ** np.arange(-9, 12, 3)
     values[0, 1, :3] = np.nan, np.inf, -np.inf
@@ -222,10 +217,7 @@ def test_r_reads_the_coda_export(api, finished, tmp_path):
     script = """library(coda); unzip("draws.zip")
         x <- mcmc.list(lapply(1:2, function(k) read.coda(sprintf("CODAchain%d.txt", k), "CODAindex.txt", quiet=TRUE)))
         writeLines(c(varnames(x), sprintf("%.0f", c(start(x), end(x), thin(x))), sprintf("%.17g", t(as.matrix(x)))))"""
-    environment = os.environ | {"LC_ALL": "C.UTF-8"}
-    done = subprocess.run(["Rscript", "-e", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
-    lines = done.stdout.splitlines()
+    lines = run_r("-e", script, folder=tmp_path, package="coda").splitlines()
     assert lines[:10] == [*names[:5], "say _hi_", "NA_", "99995", "100025", "10"]
     found = [np.nan if line == "NA" else float(line) for line in lines[10:]]
     np.testing.assert_allclose(found, values[:, 1::2].ravel(), rtol=2**-52)  # R's parser can miss the last bit

@@ -10,7 +10,8 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.data import merge_values, read_data
+from mixwell.sampler.formats.data import DataFile, read_data
+from mixwell.sampler.formats.data.choosing import CHAINS_ARE_NOT_DATA
 from mixwell.sampler.formats.sources import quoted
 from mixwell.service.context import Context
 from mixwell.store import datasets
@@ -75,8 +76,10 @@ def store_upload(context: Context, caller: Caller, content: bytes, file_name: st
     database, quotas = context.database, context.default_quotas
     read = partial(read_data, content, file_name, max_values=MAX_DATASET_VALUES)
     found = context.builder.run(read, "Reading the file")
+    if found.chains:
+        raise SpecError(CHAINS_ARE_NOT_DATA, "file")
     variables = {name: {"shape": shape, "levels": found.levels.get(name)} for name, shape in found.shapes.items()}
-    outline = {"format": found.format, "variables": variables, "notes": found.notes}
+    outline = {"format": found.format, "variables": variables, "notes": found.notes, **left_open(found)}
     base = unicodedata.normalize("NFC", re.split(r"[/\\]", file_name)[-1])[-MAX_NAME_CHARACTERS:]
     name = re.sub(r"[^\w.-]|^\.", "_", base) or "_"
     return Dataset.of(datasets.save_dataset(database, name, found.values, found.levels, outline, caller, quotas))
@@ -93,23 +96,38 @@ def look_up(database: Database, caller: Caller, reference: str, owner: str | Non
     return datasets.find_dataset(database, *parts, caller, owner)
 
 
-def with_datasets(
-    database: Database, caller: Caller, document: dict[str, Any]
-) -> tuple[dict[str, Any], dict[str, list[str]]]:
-    """The spec with its datasets' values in `data`, so that a job does not depend on them; and their names, by id."""
-    if FIELD not in document:
-        return document, {}
-    spec = dict(document)
-    references, own = spec.pop(FIELD), spec.get("data", {})
+def referred_files(database: Database, caller: Caller, document: dict[str, Any]) -> dict[str, DataFile]:
+    """The spec's datasets, by id."""
+    references = document.get(FIELD, [])
     if not isinstance(references, list) or len(references) > MAX_REFERENCES:
         raise SpecError(f"Give a list of at most {MAX_REFERENCES} names or ids of datasets.", FIELD)
-    if not isinstance(own, dict):
-        return spec, {}  # which parse_spec refuses
-    found = [Dataset.of(_referred(database, caller, each, f"{FIELD}.{k}")) for k, each in enumerate(references)]
-    _check_together(found)
-    parts = [(quoted(each.name), datasets.load_values(database, each.version)) for each in found]
-    data = merge_values([("the spec's data", own), *parts], FIELD)
-    return spec | {"data": data}, {each.id: list(each.variables) for each in found}
+    found = [_referred(database, caller, each, f"{FIELD}.{k}") for k, each in enumerate(references)]
+    shapes = (variable["shape"] for each in found for variable in each.outline["variables"].values())
+    if sum(math.prod(max(size, 1) for size in shape) for shape in shapes) > MAX_DATASET_VALUES:
+        raise SpecError(f"The datasets hold more than {MAX_DATASET_VALUES:,} values, which is the limit.", FIELD)
+    return {
+        f"{each.name}@{each.version}": left_open_from(
+            each.outline,
+            values=datasets.load_values(database, each.version),
+            levels={name: x["levels"] for name, x in each.outline["variables"].items() if x["levels"]},
+        )
+        for each in found
+    }
+
+
+def left_open(*files: DataFile) -> dict[str, Any]:
+    """What only a model settles, to be stored. Lists of pairs keep the order of columns in any database."""
+    return {
+        "unreadable": {name: fault for file in files for name, fault in file.unreadable.items()},
+        "tables": {name: list(columns.items()) for file in files for name, columns in file.tables.items()},
+        "times": {name: numbers for file in files for name, numbers in file.times.items()},
+    }
+
+
+def left_open_from(stored: dict[str, Any], values: dict[str, Any], levels: dict[str, list[str]]) -> DataFile:
+    tables = {name: dict(columns) for name, columns in stored.get("tables", {}).items()}
+    unreadable, times = stored.get("unreadable", {}), stored.get("times", {})
+    return DataFile(values=values, levels=levels, unreadable=unreadable, tables=tables, times=times)
 
 
 def _referred(database: Database, caller: Caller, reference: object, field: str) -> StoredDataset:
@@ -120,12 +138,3 @@ def _referred(database: Database, caller: Caller, reference: object, field: str)
     except DatasetNotFoundError:
         advice = "Upload it to /v1/datasets" + (", or give the whole id of one that is shared" if caller.name else "")
         raise SpecError(f"There is no dataset {quoted(reference)}. {advice}.", field) from None
-
-
-def _check_together(found: list[Dataset]) -> None:
-    shapes = (variable.shape for each in found for variable in each.variables.values())
-    if sum(math.prod(max(size, 1) for size in shape) for shape in shapes) > MAX_DATASET_VALUES:
-        raise SpecError(f"The datasets hold more than {MAX_DATASET_VALUES:,} values, which is the limit.", FIELD)
-    # Equal codes are still different values if they stand for different labels.
-    levels = [(quoted(x.name), {name: v.levels for name, v in x.variables.items() if v.levels}) for x in found]
-    merge_values(levels, FIELD)

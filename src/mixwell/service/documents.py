@@ -102,7 +102,7 @@ class Job(_JobFields):
 
 
 class ListedJob(_JobFields):
-    spec: dict[str, Any] | None = Field(description="The resolved spec without `data` and `inits`.")
+    spec: dict[str, Any] | None = Field(description="The resolved spec without `data`, `levels` and `inits`.")
 
     @classmethod
     def of(cls, state: JobState) -> Self:

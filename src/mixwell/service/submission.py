@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -13,14 +13,16 @@ from mixwell.sampler.job.continuation import continued, continued_spec
 from mixwell.sampler.job.dry_run import DryRun, dry_run
 from mixwell.sampler.job.experiment import Experiment
 from mixwell.sampler.job.spec import Spec, parse_spec
+from mixwell.sampler.labels.uses import Uses, uses_in
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.shared.source import FIELD as SOURCE_FIELD
 from mixwell.sampler.methods.shared.source import Source, Sources, no_sources, with_inherited
 from mixwell.sampler.records.checkpoint import Checkpoint
 from mixwell.service.context import Context
 from mixwell.service.datasets import FIELD as DATASETS_FIELD
-from mixwell.service.datasets import with_datasets
+from mixwell.service.datasets import left_open_from, referred_files
 from mixwell.service.documents import Continuation, Labels, parse_body
+from mixwell.service.job_data import JobData
 from mixwell.service.provenance import versions
 from mixwell.store import cpu_time, idempotency, queries, quotas
 from mixwell.store.access import Caller, check_job
@@ -33,10 +35,10 @@ FIELDS = {*Spec.model_fields, *Labels.model_fields, DATASETS_FIELD}
 
 @dataclass(frozen=True)
 class _Draft:
-    """A spec with its datasets' values in `data`, and nothing yet filled in."""
+    """A spec with nothing yet filled in, and the data that are to join its own."""
 
     document: JsonObject
-    datasets: dict[str, list[str]] = field(default_factory=dict)  # the variables of each, by id
+    data: JobData
     rerun_of: str | None = None
 
 
@@ -44,7 +46,7 @@ def submit(context: Context, caller: Caller, body: Any, key: str | None) -> str:
     def draft() -> _Draft:
         if not isinstance(body, dict):
             parse_spec(body)  # which refuses it
-        return _Draft(*with_datasets(context.database, caller, body))
+        return _Draft(body, JobData(referred_files(context.database, caller, body)))
 
     return create_once(context, caller, key, ["submit", body], lambda filing: _create(context, caller, draft(), filing))
 
@@ -69,7 +71,7 @@ def continue_chains(context: Context, caller: Caller, job_id: str, body: Any, ke
         spec = continued_spec(earlier, arm, checkpoints, changes)
         experiment = continued(_prepared(context, caller, spec, no_sources), arm, checkpoints)
         record = queries.job_provenance(context.database, job_id) or {"data_names": list(earlier.data)}
-        as_given = record.get("given") or earlier.model_dump(mode="json", exclude={"data"})
+        as_given = record.get("given") or earlier.model_dump(mode="json", exclude={"data", "levels"})
         own = {"versions": versions(spec), "rerun_of": None, "continues": job_id, "given": as_given | changes}
         return save_experiment(context.database, experiment, replace(filing, tags=state.tags, provenance=record | own))
 
@@ -128,16 +130,22 @@ def _create(context: Context, caller: Caller, draft: _Draft, filing: Filing) -> 
         check_source(context, caller, job_id)
         return load_source(context.database, job_id)
 
-    given = dict(draft.document)
+    def find_uses() -> Uses:
+        text = with_inherited({name: given[name] for name in ("model", "dialect", "method") if name in given}, sources)
+        checked = parse_spec({name: text[name] for name in ("model", "dialect") if name in text})
+        return context.builder.run(partial(uses_in, checked.model, checked.dialect), "Reading the model")
+
+    given = {name: value for name, value in draft.document.items() if name != DATASETS_FIELD}
     labels = parse_body(Labels, {name: given.pop(name) for name in Labels.model_fields if name in given})
-    spec = parse_spec(with_inherited(given, sources))
+    data, origins = draft.data.joined(given, find_uses)
+    spec = parse_spec(with_inherited(given | data, sources))
     experiment = _prepared(context, caller, spec, sources)
     record = {
         "versions": versions(spec),
-        "datasets": draft.datasets,
+        **origins,
         "rerun_of": draft.rerun_of,
-        "data_names": list(given.pop("data", {})),  # the resolved spec has the values
-        "given": given,
+        "data_names": list(data["data"]),  # the resolved spec has the values
+        "given": {name: value for name, value in given.items() if name not in data},
     }
     filing = replace(
         filing, tags=labels.tags or (), visibility=labels.visibility or filing.visibility, provenance=record
@@ -170,16 +178,14 @@ def _changed(context: Context, caller: Caller, job_id: str, changes: Any) -> _Dr
     resolved = context.definition(job_id).runnable_spec()
     if not isinstance(changes, dict):
         raise SpecError("The changes are a JSON object of a spec's fields. Send {} to change nothing.")
-    given = record["given"] if record else resolved.model_dump(mode="json", exclude={"data"})
-    data = {name: value for name, value in resolved.data.items() if not record or name in record["data_names"]}
+    given = record["given"] if record else resolved.model_dump(mode="json", exclude={"data", "levels"})
     inherits_seed = source_of(resolved) and given.get("seed") is None
-    earlier: JsonObject = given | {"data": data, "tags": tags} | ({} if inherits_seed else {"seed": resolved.seed})
+    earlier: JsonObject = given | {"tags": tags} | ({} if inherits_seed else {"seed": resolved.seed})
     cleared = {name for name, value in changes.items() if value is None and name in FIELDS}
     kept, new = ({k: v for k, v in each.items() if k not in cleared} for each in (earlier, changes))
-    new, datasets = with_datasets(context.database, caller, new)
-    if not isinstance(new_data := new.get("data", {}), dict):
-        return _Draft(kept | new)  # which parse_spec refuses
-    if "data" in kept:
-        intact = {id_: names for id_, names in record.get("datasets", {}).items() if new_data.keys().isdisjoint(names)}
-        datasets = intact | datasets
-    return _Draft(kept | new | {"data": kept.get("data", {}) | new_data}, datasets, job_id)
+    data = JobData(referred_files(context.database, caller, new))
+    if "data" not in cleared:
+        values = {name: value for name, value in resolved.data.items() if not record or name in record["data_names"]}
+        levels = {name: each for name, each in resolved.levels.items() if name in values and "levels" not in cleared}
+        data = JobData(data.files, left_open_from(record, values, levels), record.get("datasets", {}))
+    return _Draft(kept | new, data, job_id)

@@ -24,7 +24,7 @@ from mixwell.store.stored_draws import StoredDraws
 if TYPE_CHECKING:  # so that workers do not load the readers
     from mixwell.sampler.formats.imports import Import
 
-SPEC_BULK = {"data", "inits"}
+SPEC_BULK = {"data", "levels", "inits"}
 ARM_OUTLINE = {
     "name",
     "method",

@@ -11,7 +11,7 @@ from mixwell.sampler.diagnostics.long_runs import streamed_mcse, streamed_moment
 from mixwell.sampler.diagnostics.moments import Moments
 from mixwell.sampler.diagnostics.quantiles import quantiles_of_sorted
 from mixwell.sampler.diagnostics.ranking import Ranking
-from mixwell.sampler.diagnostics.rhat import MIN_RHAT_DRAWS, scale_reduction
+from mixwell.sampler.diagnostics.rhat import MIN_RHAT_DRAWS, late_disagreement, scale_reduction
 from mixwell.sampler.diagnostics.transforms import rescale, split, stack_common
 from mixwell.sampler.records.draws import Draws
 
@@ -33,7 +33,7 @@ def compute_figures(draws: Draws, columns: range) -> Figures:
     """At least one chain must have a draw. Arrays are dropped early: each can take 16 MB."""
     thinned = thinning(draws) > 1
     chains = read_columns(draws, columns)
-    common = stack_common(chains)
+    late, common = late_disagreement(chains), stack_common(chains)
     length = common.shape[2]
     same_lengths = all(chain.shape[1] in (0, length) for chain in chains)
     pooled = pool(common) if same_lengths else np.concatenate(chains, axis=1)
@@ -63,6 +63,7 @@ def compute_figures(draws: Draws, columns: range) -> Figures:
     values = {name: np.full(len(columns), np.nan) for name in FIGURES}
     for name, figure in found.items():
         values[name][finite] = figure
+    values["rhat"] = np.fmax(values["rhat"], late)
     return Figures(values, moments, length)
 
 

@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from mixwell.sampler.diagnostics.rhat import GOOD_RHAT
 from mixwell.sampler.diagnostics.summary import VariableSummary
 
-GOOD_RHAT, BAD_RHAT, ENOUGH_ESS = 1.01, 1.1, 400
+BAD_RHAT, ENOUGH_ESS = 1.1, 400
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,20 @@ Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), "Rank-normalization, fo
 an improved R-hat for assessing convergence of MCMC", Bayesian Analysis 16(2).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixwell.sampler.diagnostics.arrays import Floats, never_moves, starts_agree, where_defined
+from mixwell.sampler.diagnostics.arrays import Floats, never_moves, select, starts_agree, where_defined
 from mixwell.sampler.diagnostics.ranking import Ranking
-from mixwell.sampler.diagnostics.transforms import rescale, split
+from mixwell.sampler.diagnostics.transforms import rescale, split, stack_covering
 
 RhatMethod = Literal["rank", "split", "classic"]
 
 # Each half of a chain needs two draws to have a variance.
+GOOD_RHAT = 1.01
 MIN_RHAT_DRAWS = 4
 
 
@@ -68,3 +69,16 @@ UNGUARDED_RHAT: dict[RhatMethod, Callable[[Floats], Floats]] = {
     "split": _split,
     "classic": _classic,
 }
+
+
+def late_disagreement(chains: Sequence[Floats], method: RhatMethod = "rank") -> Floats:
+    """Where (variable, draw) chains differ in length, R-hat over the whole of each if that is high. Otherwise NaN.
+
+    Without it, draws beyond the shortest chain's end would count in the mean and never be checked.
+    """
+    lengths, found = {chain.shape[-1] for chain in chains} - {0}, np.full(len(chains[0]), np.nan)
+    if len(lengths) > 1 and min(lengths) >= MIN_RHAT_DRAWS:
+        stretches = stack_covering(chains)
+        if (finite := np.asarray(np.isfinite(stretches).all(axis=(1, 2)))).any():
+            found[finite] = UNGUARDED_RHAT[method](select(stretches, finite))
+    return np.where(found > GOOD_RHAT, found, np.nan)

@@ -10,7 +10,7 @@ from mixwell.sampler.diagnostics.arrays import select
 from mixwell.sampler.diagnostics.batches import column_batches, read_columns, thinning
 from mixwell.sampler.diagnostics.defects import Reason
 from mixwell.sampler.diagnostics.long_runs import streamed_moments
-from mixwell.sampler.diagnostics.rhat import MIN_RHAT_DRAWS, UNGUARDED_RHAT, RhatMethod
+from mixwell.sampler.diagnostics.rhat import MIN_RHAT_DRAWS, UNGUARDED_RHAT, RhatMethod, late_disagreement
 from mixwell.sampler.diagnostics.transforms import stack_common
 from mixwell.sampler.records.draws import Draws
 
@@ -57,13 +57,14 @@ def _rhats(draws: Draws, columns: range, method: RhatMethod) -> Iterator[tuple[f
     else:
         low = np.min([chain.min(axis=1) for chain in chains if chain.size], axis=0)
         high = np.max([chain.max(axis=1) for chain in chains if chain.size], axis=0)
-    common = stack_common(chains)
+    late, common = late_disagreement(chains, method), stack_common(chains)
     del chains
     _, n_chains, length = common.shape
     rhats = np.full(len(columns), np.nan)
     finite = np.isfinite(low) & np.isfinite(high)
     if length >= MIN_RHAT_DRAWS and finite.any():
         rhats[finite] = UNGUARDED_RHAT[method](select(common, finite))
+    rhats = np.fmax(rhats, late)
     for rhat, lowest, highest in zip(rhats.tolist(), low.tolist(), high.tolist(), strict=True):
         reason = defects.rhat_reason(rhat, lowest, highest, length)
         if method == "classic" and n_chains == 1 and reason is not defects.NON_FINITE:

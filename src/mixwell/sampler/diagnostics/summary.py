@@ -22,6 +22,7 @@ MIXING_FIGURES = ("mcse_mean", "rhat", "ess_bulk", "ess_tail")
 class VariableSummary(BaseModel):
     """One variable's estimates, and how far to trust them."""
 
+    label: str | None = Field(default=None, description="What its indices stand for, where the data had labels.")
     mean: float | None
     sd: float | None
     mcse_mean: float | None = Field(description="Monte Carlo standard error of the mean.")

@@ -18,6 +18,17 @@ def stack_common(chains: Sequence[Floats]) -> Floats:
     return np.stack([chain[..., :length] for chain in started], axis=-2)
 
 
+def stack_covering(chains: Sequence[Floats]) -> Floats:
+    """As `stack_common`, but a longer chain becomes several stretches. What is over is dropped evenly along it."""
+    started = [chain for chain in chains if chain.shape[-1]]
+    length = min(chain.shape[-1] for chain in started)
+    stretches = []
+    for chain in started:
+        kept = np.linspace(0, chain.shape[-1] - 1, chain.shape[-1] // length * length).round().astype(np.intp)
+        stretches.append(chain[..., kept].reshape(*chain.shape[:-1], -1, length))
+    return np.concatenate(stretches, axis=-2)
+
+
 def split(draws: ArrayLike) -> Floats:
     """Make each chain's halves into two neighbouring chains. An odd length loses its middle draw."""
     chains = as_chains(draws)

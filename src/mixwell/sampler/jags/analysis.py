@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mixwell.sampler.formats.data import DataFile
+
 
 @dataclass(frozen=True)
 class Monitor:
@@ -38,7 +40,7 @@ class Analysis:
 
     model: str
     model_file: str
-    data: dict[str, Any]
+    data: list[DataFile]
     inits: list[dict[str, Any]]
     line: int
     seeds: dict[int, int] = field(default_factory=dict)

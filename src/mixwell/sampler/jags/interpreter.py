@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
@@ -22,7 +21,7 @@ class Interpreter:
         self.analyses: list[Analysis] = []
         self._script, self._folder, self._warn = script, folder, warn
         self._model: tuple[str, str] | None = None
-        self._data: dict[str, Any] = {}
+        self._data: list[DataFile] = []
         self._current: Analysis | None = None
         self._monitors: dict[str, Monitor] = {}
 
@@ -34,12 +33,12 @@ class Interpreter:
             case "model clear":
                 self._model = self._current = None
             case "data in":
-                values = self._read(command).values
-                for name in filter(self._data.__contains__, values):
+                found = self._read(command)
+                for name in (name for name in found.values if any(name in file.values for file in self._data)):
                     self._remark(command, f"This replaces the earlier {quoted(name)}.")
-                self._data = self._data | values
+                self._data = [*self._data, found]
             case "data clear":
-                self._data = {}
+                self._data = []
             case "compile":
                 self._compile(command)
             case "parameters in" | "inits in":
@@ -79,8 +78,11 @@ class Interpreter:
             raise self._error(command, "Initial values must come before the first update.")
         if (chosen := int(command.options.get("chain", 0))) > len(chains):
             raise self._error(command, f"There is no chain {chosen}: the model was compiled with {len(chains)}.")
-        found = self._read(command)
+        starts = self._read(command).as_starts()
+        if len(starts) not in (1, len(chains)):
+            raise self._error(command, f"There are starting values for {len(starts)} chains, not {len(chains)}.")
         for chain in [chosen - 1] if chosen else chains:
+            found = starts[chain % len(starts)]
             analysis.inits[chain] |= found.values
             analysis.seeds |= {} if found.seed is None else {chain: found.seed}
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.data import joint_seed
+from mixwell.sampler.formats.data import for_model, joint_seed
 from mixwell.sampler.formats.sources import FormatError, Source, quoted
 from mixwell.sampler.jags.analysis import Analysis, Monitor
 from mixwell.sampler.jags.elements import monitored_elements
 from mixwell.sampler.job.experiment import prepare
 from mixwell.sampler.job.spec import parse_spec
+from mixwell.sampler.labels.uses import uses_in
 from mixwell.sampler.mcmc.chain import Sampler
 from mixwell.sampler.model.model import Model
 
@@ -24,10 +25,14 @@ class Prepared:
 
 def prepare_analysis(analysis: Analysis, script: Source, warn: Callable[[str], None]) -> Prepared:
     try:
-        elements, inits = _known_to_model(analysis, script, warn)
+        files = for_model(analysis.data, uses_in(analysis.model, "jags"))
+        data = {name: value for file in files for name, value in file.values.items()}
+        levels = {name: file.levels.get(name) for file in files for name in file.values}
+        elements, inits = _known_to_model(analysis, Model(analysis.model, data), script, warn)
         document = {
             "model": analysis.model,
-            "data": analysis.data,
+            "data": data,
+            "levels": {name: each for name, each in levels.items() if each},
             "inits": inits,
             "chains": len(inits),
             "monitor": [monitor.name for monitor, names in elements.items() if names] or None,
@@ -54,10 +59,10 @@ def located(error: SpecError, analysis: Analysis, script: Source) -> FormatError
 
 
 def _known_to_model(
-    analysis: Analysis, script: Source, warn: Callable[[str], None]
+    analysis: Analysis, model: Model, script: Source, warn: Callable[[str], None]
 ) -> tuple[dict[Monitor, dict[str, str]], list[dict[str, Any]]]:
     """The monitors' elements and the inits. As in JAGS, a name that the model lacks is no more than a warning."""
-    model, elements = Model(analysis.model, analysis.data), dict[Monitor, dict[str, str]]()
+    elements: dict[Monitor, dict[str, str]] = {}
     for monitor in analysis.monitors:
         try:
             elements[monitor] = monitored_elements(model, monitor.name)

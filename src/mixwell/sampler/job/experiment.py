@@ -13,6 +13,8 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.chain_arm import chain_arm
 from mixwell.sampler.job.plan_cache import PlanCache
 from mixwell.sampler.job.spec import Spec
+from mixwell.sampler.labels.recoding import with_shared_codes
+from mixwell.sampler.labels.uses import AxisLevels, uses_in
 from mixwell.sampler.mcmc.chain import Sampler
 from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.mcmc.preflight import check_plan
@@ -49,6 +51,10 @@ def prepare(spec: Spec, plans: PlanCache | None = None, sources: Sources = no_so
     began = time.perf_counter()
     if spec.seed is None:
         spec = spec.model_copy(update={"seed": secrets.randbits(31)})
+    uses = uses_in(spec.model, spec.dialect) if spec.levels else None
+    if uses:
+        data, levels = with_shared_codes(spec.data, {x: spec.levels[x] for x in spec.levels if x in spec.data}, uses)
+        spec = spec.model_copy(update={"data": data, "levels": levels})
     if spec.study and (expanded := spec.study.expanded(spec)):
         resolved, specs = expanded
         arms = [_only_arm(resolved, index, name, own, sources) for index, (name, own) in enumerate(specs.items())]
@@ -62,6 +68,8 @@ def prepare(spec: Spec, plans: PlanCache | None = None, sources: Sources = no_so
     _check_counts(len(arms), sum(arm.chains for arm in arms))
     if sum(arm.draws * arm.chains * len(arm.variables) for arm in arms) > limits.MAX_STORED_VALUES:
         check_draws(arms, max(arm.draws for arm in arms))
+    if uses:
+        arms = [_labelled(arm, uses.axis_levels(spec.levels)) for arm in arms]
     return Experiment(cast(Spec, resolved), arms, time.perf_counter() - began)
 
 
@@ -100,6 +108,11 @@ def _only_arm(job_spec: BaseSpec, index: int, name: str, spec: BaseSpec, sources
         field = (error.field or "").replace("method", f"study.methods.{index}", 1)
         raise SpecError(error.message, field or None, error.line, error.column) from None
     return own.arms[0].model_copy(update={"name": name, "index": index, "changes": own.spec.changes_from(job_spec)})
+
+
+def _labelled(arm: Arm, levels: AxisLevels) -> Arm:
+    shown = {name.partition("[")[0] for name in (*arm.variables, *arm.running) if "model" not in arm.changes}
+    return arm.model_copy(update={"levels": {name: axes for name, axes in levels.items() if name in shown}})
 
 
 def _check_counts(arms: int, chains: int) -> None:

@@ -46,6 +46,7 @@ class Arm(BaseModel):
     chains: int
     variables: list[str]
     running: dict[str, list[int]] = Field(default={}, description="The shapes of the variables with running means.")
+    levels: dict[str, list[list[str] | None]] = Field(default={}, description="The labels along arrays' dimensions.")
     moves: list[MoveInfo]
     schedule: Schedule
     warmup: int = 0

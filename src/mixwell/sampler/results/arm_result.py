@@ -12,6 +12,7 @@ from mixwell.sampler.diagnostics.batches import thinning
 from mixwell.sampler.diagnostics.pareto import UNRELIABLE_K, smoothed
 from mixwell.sampler.diagnostics.summary import RhatMethod, RhatTable, VariableSummary, rhat_table, summarise
 from mixwell.sampler.diagnostics.weighted import NO_RHAT, Weighted
+from mixwell.sampler.labels.uses import element_labels
 from mixwell.sampler.records.arm import Arm, MoveInfo
 from mixwell.sampler.records.draws import Draws
 from mixwell.sampler.records.evidence import Evidence, pooled
@@ -68,7 +69,10 @@ class ArmResult:
             summaries, agreement = (summarise(self.draws), {}) if self.arm.has_rhat else self.weighted.summaries()
             self._agreement.update(agreement)
             exact = self.notes[0].exact if self.notes else {}
-            self._summaries.update({name: _with_exact(each, exact.get(name)) for name, each in summaries.items()})
+            summaries = {name: _with_exact(each, exact.get(name)) for name, each in summaries.items()}
+            for name, label in element_labels(summaries, self.arm.levels).items():
+                summaries[name] = summaries[name].model_copy(update={"label": label})
+            self._summaries.update(summaries)
         return self._summaries
 
     @property

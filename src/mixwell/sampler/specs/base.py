@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.labels.recoding import check_levels
 from mixwell.sampler.language.syntax import Dialect
 from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.model.model import Model
@@ -17,6 +18,7 @@ from mixwell.sampler.records.arm import FORWARD
 from mixwell.sampler.specs.method import Mcmc, MethodOptions
 
 Values = dict[Label, Any]
+Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]  # Postgres stores no zero byte.
 
 
 class Until(Options):
@@ -40,6 +42,8 @@ class BaseSpec(Options):
     """`winbugs` reads the model as WinBUGS and OpenBUGS do, where they differ from JAGS."""
     data: Values = Field(default_factory=dict)
     """Numbers and nested lists by name; null is missing."""
+    levels: dict[Label, list[Text]] = Field(default_factory=dict)
+    """For variables in `data` that are codes, the labels that 1, 2, ... stand for. Datasets bring their own."""
     inits: Values | list[Values] | None = None
     """Starting values for all chains, or a list with one entry a chain. What is left out is dispersed."""
     monitor: Annotated[list[Label], Field(min_length=1)] | None = None
@@ -100,6 +104,7 @@ class BaseSpec(Options):
                 raise SpecError(f"There are {len(self.inits)} inits for {self.chains} chains.", "inits")
         if self.warmup + self.draws * self.thin > limits.MAX_ITERATIONS:
             raise SpecError(f"A chain may run at most {limits.MAX_ITERATIONS:,} iterations.", "draws")
+        check_levels(self.data, self.levels)
         taken = {FORWARD}
         for position, move in enumerate(self.moves):
             if move.name in taken:

@@ -19,7 +19,7 @@ MAX_VALUES = 500_000_000
 
 def diagnose(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="CmdStan CSV, CODA, ArviZ NetCDF or plain CSV.")
+        list[str], typer.Argument(metavar="FILE...", help="CmdStan CSV, CODA, R's .rds, NetCDF or plain CSV.")
     ],
     as_json: AsJson = False,
 ) -> None:

@@ -96,6 +96,7 @@ def export(
     log_likelihood: Annotated[
         bool, typer.Option("--log-likelihood", help="For netcdf: add each observation's, at each draw.")
     ] = False,
+    labels: Annotated[bool, typer.Option("--labels", help="For csv: put the data's labels in the headings.")] = False,
     overwrite: Overwrite = False,
     server: Server = None,
     token: Token = None,
@@ -103,7 +104,7 @@ def export(
     """Write a job's draws, or its report, to a file."""
     choice = {"var": var or None, "arm": arm, "burn_in": burn_in, "thin": thin, "log_likelihood": log_likelihood}
     with Client(server, token) as client:
-        export_job(client.job(job_id), file, format=format, overwrite=overwrite, **choice)
+        export_job(client.job(job_id), file, format=format, overwrite=overwrite, labels=labels, **choice)
 
 
 def _row(job: Job) -> list[str]:

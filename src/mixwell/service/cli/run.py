@@ -102,6 +102,7 @@ def _with_inits_files(spec: Document, paths: Sequence[Path]) -> Document:
     files = [read_data(read_file(path), str(path)) for path in paths]
     for remark in (remark for file in files for remark in file.notes):
         note(remark)
+    files = [chain for file in files for chain in file.as_starts()]
     seed = joint_seed([file.seed for file in files if file.seed is not None])
     inits = [file.values for file in files]
     given = {"inits": inits[0]} if len(inits) == 1 else {"inits": inits, "chains": spec.get("chains", len(inits))}

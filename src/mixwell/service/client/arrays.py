@@ -1,6 +1,7 @@
 """NumPy and pandas values as a spec's nested lists. pandas is looked for, and never imported."""
 
 import sys
+from datetime import date
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -22,8 +23,8 @@ def as_lists(value: Any, field: str) -> Any:
     return (array.astype(np.float64) if array.dtype.kind == "f" else array).tolist()
 
 
-def as_data(value: Any, field: str, *, may_be_text: bool) -> Any:
-    """Text is coded only where it is a whole variable: rows coded one by one would give a label several codes."""
+def as_data(value: Any, field: str, *, may_be_text: bool) -> tuple[Any, list[str] | None]:
+    """With the levels of text, which must be a whole variable: rows coded one by one would not agree."""
     numbers, levels = _numbers(value, field, may_be_text)
     if (infinite := np.isinf(numbers)).any():
         place = ",".join(str(index + 1) for index in np.argwhere(infinite)[0])
@@ -35,7 +36,7 @@ def as_data(value: Any, field: str, *, may_be_text: bool) -> Any:
     known = np.where(missing, 0, numbers)
     if ((known == np.rint(known)) & (np.abs(known) <= 2**53)).all():
         known = known.astype(np.int64)
-    return (np.where(missing, np.array(None), known) if missing.any() else known).tolist()
+    return (np.where(missing, np.array(None), known) if missing.any() else known).tolist(), levels
 
 
 def _numbers(value: Any, field: str, may_be_text: bool) -> tuple[NDArray[np.float64], list[str] | None]:
@@ -53,10 +54,13 @@ def _numbers(value: Any, field: str, may_be_text: bool) -> tuple[NDArray[np.floa
     if array.dtype.kind in "biuf":
         with np.errstate(over="ignore"):
             return np.where(missing, np.nan, array.astype(np.float64)), None
+    if array.dtype.kind == "M":
+        array, missing = np.datetime_as_string(array, unit="auto"), missing | np.isnat(array)
     if array.dtype.kind not in "OUT":
         raise SpecError(f"Values of the type {array.dtype} cannot be data. Convert them to real numbers.", field)
     cells = np.where(missing, np.array(None), array.astype(object)).ravel().tolist()
     cells = [None if pandas and cell is pandas.NA else cell for cell in cells]
+    cells = [cell.isoformat() if isinstance(cell, date) else cell for cell in cells]
     if odd := [cell for cell in cells if not isinstance(cell, (*_NUMBERS, str, type(None)))]:
         raise SpecError(f"A value of the type {type(odd[0]).__name__} cannot be data. Give real numbers.", field)
     if not any(isinstance(cell, str) for cell in cells):
@@ -73,16 +77,15 @@ def _refuse_text(field: str, may_be_text: bool) -> None:
 
 def _as_column(cells: list[str], field: str) -> tuple[NDArray[np.float64], list[str] | None]:
     """By the reader of files, so that a data frame gives the same numbers as its CSV."""
-    from mixwell.sampler.formats.data.cells import CellReader
+    from mixwell.sampler.formats.data.cells import read_text
     from mixwell.sampler.formats.data.contents import MAX_VALUES, Collector
     from mixwell.sampler.formats.sources import FormatError, Source
 
     collector = Collector(Source(field), MAX_VALUES)
     try:
-        column = CellReader([cells], range(1, len(cells) + 1), None, collector).read(field.rpartition(".")[2], cells)
+        column = read_text(field.rpartition("data.")[2], cells, collector)
     except FormatError as error:
-        problem = error.message.removeprefix(collector.source.remark("", error.line))
-        raise SpecError(f"Entry {error.line}: {problem}", field) from None
+        raise SpecError(error.message.removeprefix(collector.source.remark("")), field) from None
     for remark in collector.found.notes:
         note(remark)
     return column

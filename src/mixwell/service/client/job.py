@@ -202,10 +202,12 @@ class Job:
         burn_in: int = 0,
         thin: int = 1,
         log_likelihood: bool = False,
+        labels: bool = False,
     ) -> Path:
         """Write the draws as `csv`, `netcdf` (.nc), `coda` (.zip) or `parquet`, or the report as `html`.
 
         The format defaults to the one that the name ends in. Raises FileExistsError unless `overwrite` is true.
+        With `labels`, the headings of CSV have the data's labels too. The other formats always have them.
         """
         path = Path(path).expanduser()
         format = format_of(path, format)
@@ -214,6 +216,7 @@ class Job:
             if (var, burn_in, thin, log_likelihood) != (None, 0, 1, False):
                 raise SpecError("The report is of the whole job, so it takes no choice of draws but the arm.", "format")
             route, query = "report.html", {"arm": arm}
+        query |= {"labels": True} if labels and format == "csv" else {}
         with new_file(path, overwrite=overwrite) as file:
             self._transport.download(f"{self._path}/{route}", file, **query, log_likelihood=log_likelihood or None)
         if format in ("csv", "parquet"):  # the usual readers of these show no notes
@@ -255,7 +258,7 @@ class Job:
             note(outline["caution"])
 
     def _keep(self, document: Document) -> Self:
-        spec = document["spec"] and {k: v for k, v in document["spec"].items() if k not in ("data", "inits")}
+        spec = document["spec"] and {k: v for k, v in document["spec"].items() if k not in ("data", "levels", "inits")}
         self._document: Document = document | {"spec": spec}
         return self
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,8 @@ def given_spec(spec: object, fields: Document) -> Document:
         raise SpecError(f"A spec is a mapping, model text, a path or example:NAME, and not {type(spec).__name__}.")
     own, changes = _with_data_by_name(dict(spec or {})), _with_data_by_name(fields)
     if isinstance(own.get("data"), dict) and isinstance(changes.get("data"), dict):
+        if isinstance(own.get("levels"), dict):
+            own["levels"] = {name: each for name, each in own["levels"].items() if name not in changes["data"]}
         changes["data"] = own["data"] | changes["data"]
     return own | changes
 
@@ -35,6 +38,7 @@ def sendable(transport: Transport, spec: Document) -> Document:
     spec = _with_data_by_name(spec)
     if isinstance(spec.get("model"), os.PathLike):
         spec["model"] = read_spec(os.fspath(spec["model"])).get("model")
+    spec = _with_coded_data(spec)
     if not isinstance(entries := spec.get("datasets"), list | tuple):
         return dict(_plain(spec, ()))
     checked = _plain(spec | {"datasets": [None if isinstance(x, os.PathLike) else x for x in entries]}, ())
@@ -70,6 +74,31 @@ def _with_data_by_name(spec: Document) -> Document:
     return spec | {"data": {name: data[name] for name in names}}
 
 
+def _with_coded_data(spec: Document) -> Document:
+    """Arrays and series as lists, and their text as codes and `levels`. A column that is of no use may be faulty."""
+    if not isinstance(given := spec.get("data"), dict):
+        return spec
+    data, levels = dict(given), {}
+    for name, value in given.items():
+        if isinstance(name, str) and hasattr(value, "__array__"):
+            from mixwell.service.client import arrays
+
+            try:
+                data[name], levels[name] = arrays.as_data(value, f"data.{name}", may_be_text=True)
+            except SpecError as error:
+                if _may_mention(spec, name):
+                    raise
+                note(f"{name!r} is left out, as the model does not use it. {error.message}")
+                del data[name]
+    levels = {name: each for name, each in levels.items() if each}
+    return spec | {"data": data} | ({"levels": levels | (spec.get("levels") or {})} if levels else {})
+
+
+def _may_mention(spec: Document, name: str) -> bool:
+    model = spec.get("model")
+    return not isinstance(model, str) or is_plugin(model) or name in re.findall(r"[A-Za-z][\w.]*", model)
+
+
 def _plain(value: Any, path: tuple[str, ...]) -> Any:
     field, is_data = ".".join(path), not {"data", "inits"}.isdisjoint(path)
     if len(path) > MAX_DEPTH:
@@ -94,5 +123,5 @@ def _plain(value: Any, path: tuple[str, ...]) -> Any:
     from mixwell.service.client import arrays
 
     if is_data:
-        return arrays.as_data(value, field, may_be_text=not path[-1].isdecimal())
+        return arrays.as_data(value, field, may_be_text=not path[-1].isdecimal())[0]
     return _plain(arrays.as_lists(value, field), path)

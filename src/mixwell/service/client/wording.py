@@ -34,10 +34,12 @@ def worst_first(variables: Mapping[str, Document]) -> list[str]:
 
 def variable_rows(variables: Mapping[str, Document], names: list[str]) -> list[dict[str, str]]:
     has_rhat = any(figures["rhat"] or figures["defect"] == "stuck" for figures in variables.values())
+    has_labels = any(variables[name].get("label") for name in names)
 
     def row(name: str, figures: Document) -> dict[str, str]:
         return {
             "variable": name,
+            **({"label": figures["label"] or ""} if has_labels else {}),
             **{title: _estimate(figures[key], figures["sd"], key) for title, key in ESTIMATES.items()},
             **({"R-hat": formatted(figures["rhat"], ".3f")} if has_rhat else {}),
             "bulk ESS": formatted(figures["ess_bulk"], ",.0f"),

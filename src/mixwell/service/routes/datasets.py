@@ -34,7 +34,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"], responses=documente
     "", status_code=201, responses=documented(400, 413, 415), openapi_extra=documented_upload("file", FILE_SCHEMA)
 )
 def upload_dataset(context: Shared, caller: SignedIn, sources: Uploads, _: SandboxSlot, response: Response) -> Dataset:
-    """Read one JSON, R dump, WinBUGS, CSV, TSV, text, xlsx, NumPy, PNG or .14c file, and store it under its name."""
+    """Store one JSON, R dump, .rds, .RData, WinBUGS, CSV, TSV, xlsx, ods, NumPy, PNG or .14c file, by its name."""
     if len(sources) != 1:
         raise SpecError("Send one file at a time, as with curl -F file=@FILE.", "file")
     try:

@@ -64,6 +64,7 @@ async def get_draws(
     format: Annotated[Format, Query(description="The kind of file.")] = "csv",
     var: Names = None,
     log_likelihood: Annotated[bool, Query(description="For netcdf: add each observation's, at each draw.")] = False,
+    labels: Annotated[bool, Query(description="For csv: put labels in headings, as in `a[3] (Oslo)`.")] = False,
 ) -> Response:
     """Every draw, streamed: as a table (`csv`, `parquet`), for ArviZ (`netcdf`) or R (`coda`), or bare (`binary`)."""
     if log_likelihood and format != "netcdf":
@@ -91,7 +92,7 @@ async def get_draws(
             headers["Content-Length"] = str(file.seek(0, os.SEEK_END))
             pieces = _read(file)
         else:
-            pieces = await run_in_threadpool(_streamed, export, format)
+            pieces = await run_in_threadpool(_streamed, export, format, labels)
     except UnwritableError as error:
         raise JobStateError(str(error)) from None
     return StreamingResponse(pieces, media_type=media_type, headers=headers)
@@ -116,9 +117,10 @@ def _own_spec(view: ArmView) -> Spec | None:
     return view.job.definition.spec and view.job.definition.spec.changed(view.result.arm.changes)
 
 
-def _streamed(export: Export, format: Format) -> Iterator[bytes]:
+def _streamed(export: Export, format: Format, labels: bool) -> Iterator[bytes]:
     if format == "csv":
-        return write_csv(export.draws, warmup=export.warmup, thin=export.thin)
+        shown = export.element_labels if labels else None
+        return write_csv(export.draws, warmup=export.warmup, thin=export.thin, labels=shown)
     return {"coda": write_coda, "parquet": write_parquet, "binary": write_binary}[format](export)
 
 

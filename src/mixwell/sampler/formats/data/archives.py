@@ -1,30 +1,48 @@
-"""Unpack gzip and zip files, never to more than the size limit."""
+"""Unpack compressed files and zip archives, never to more than the size limit."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import zipfile
 import zlib
+from collections.abc import Callable
+from typing import Any
 
 from mixwell.sampler.formats.data.contents import MAX_VARIABLES, Collector
 from mixwell.sampler.formats.files import MAX_BYTES
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, OverflowError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError, ValueError, OverflowError)
+_PACKINGS: list[tuple[re.Pattern[bytes], str, Callable[[io.BytesIO], Any]]] = [
+    (re.compile(b"\x1f\x8b"), "gzip", gzip.open),
+    (re.compile(b"BZh[1-9]1AY&SY"), "bzip2", bz2.open),
+    (re.compile(b"\xfd7zXZ\0"), "xz", lzma.open),
+]
 
 MAX_RATIO = 100  # only a file that repeats itself packs better
 WORKBOOK_PART = "[Content_Types].xml"
 SMALL_WORKBOOK_BYTES = 4 * 2**20  # XML is slow to read, so less of it is taken on trust
 
 
-def gunzip(content: bytes, collector: Collector) -> bytes:
-    limit = _limit(content, 8 * collector.max_values)
+def is_compressed(start: bytes) -> bool:
+    return any(signature.match(start) for signature, _, _ in _PACKINGS)
+
+
+def decompressed(content: bytes, collector: Collector) -> bytes:
+    """As it is, unless it is packed by gzip, bzip2 or xz."""
+    if not (packing := next((each for each in _PACKINGS if each[0].match(content)), None)):
+        return content
+    (_, name, opened), limit = packing, _limit(content, 8 * collector.max_values)
     try:
-        with gzip.open(io.BytesIO(content)) as file:
+        with opened(io.BytesIO(content)) as file:
             # Measured first, in small pieces.
-            size = file.seek(limit + 1)
-        unpacked = gzip.decompress(content) if size <= limit else None
+            if (size := file.seek(limit + 1)) <= limit:
+                file.seek(0)
+                unpacked: bytes = file.read()
     except _DAMAGE:
-        raise collector.error("The gzip file is damaged or cut off.") from None
-    if unpacked is None:
+        raise collector.error(f"The {name} file is damaged or cut off.") from None
+    if size > limit:
         raise collector.error(_too_large(limit))
     return unpacked
 
@@ -33,7 +51,7 @@ def unzip(content: bytes, collector: Collector) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = archive.infolist()
-            is_workbook = WORKBOOK_PART in archive.namelist()
+            is_workbook = not {WORKBOOK_PART, "content.xml"}.isdisjoint(archive.namelist())
             limit = _limit(content, SMALL_WORKBOOK_BYTES if is_workbook else 8 * collector.max_values)
             if len(members) > MAX_VARIABLES:
                 problem = f"It holds more than {MAX_VARIABLES:,} files, which is the limit."

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.formats.data.contents import Collector, coded
+from mixwell.sampler.formats.data.cells import read_text
+from mixwell.sampler.formats.data.contents import Collector
 from mixwell.sampler.formats.sources import quoted
 
 SIGNATURE = np.lib.format.MAGIC_PREFIX
@@ -17,9 +18,13 @@ SIGNATURE = np.lib.format.MAGIC_PREFIX
 def read_npy(content: bytes, collector: Collector, name: str | None = None) -> str:
     array = _load(content, collector)
     if array.dtype.names is None:
-        _add(name or collector.name_from_file(), array, collector)
-    for field in array.dtype.names or ():
-        _add(field, array[field], collector)
+        parts = {name or collector.name_from_file(): array}
+    else:
+        parts = {field: array[field] for field in array.dtype.names}
+        collector.add_table(name or collector.stem, {field: field for field in parts})
+    for variable, part in parts.items():
+        with collector.variable(variable):
+            _add(variable, part, collector)
     return "npy"
 
 
@@ -55,11 +60,14 @@ def _add(name: str, array: NDArray[Any], collector: Collector) -> None:
     if array.dtype.kind in "biuf":
         with np.errstate(all="ignore"):
             return collector.add(name, array.astype(np.float64))
+    if array.dtype.kind == "M":
+        array = np.where(np.isnat(array), "", array.astype(str))
     if array.dtype.kind not in "SU":
-        raise collector.error(f"{quoted(name)} has the type {quoted(str(array.dtype))}. Save real numbers or text.")
+        kind = quoted(str(array.dtype))
+        raise collector.unreadable(f"{quoted(name)} has the type {kind}. Save real numbers or text.")
     try:
         labels = [(x.decode() if isinstance(x, bytes) else x.encode().decode()) for x in array.ravel().tolist()]
     except (ValueError, SystemError):
         raise collector.error(f"The text in {quoted(name)} is not valid Unicode.") from None
-    codes, levels = coded([label or None for label in labels])
+    codes, levels = read_text(name, labels, collector)
     return collector.add(name, codes.reshape(array.shape), levels=levels)

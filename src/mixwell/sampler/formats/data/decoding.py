@@ -22,7 +22,7 @@ def decode(content: bytes, source: Source) -> tuple[str, bool]:
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
             raise source.error(f"This is not text, or it is damaged {encoding.upper()}.") from None
-        text, is_guess = "".join(map(_decode_line, content.splitlines(keepends=True))), True
+        text, is_guess = "".join(map(decode_line, content.splitlines(keepends=True))), True
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:
         raise source.error("This is not text: it holds a zero byte.", line_at(text, text.index("\0")))
@@ -35,7 +35,7 @@ def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def _decode_line(line: bytes) -> str:
+def decode_line(line: bytes) -> str:
     """By line, because files that were edited on several machines mix encodings."""
     for encoding in ("utf-8", "cp1252"):
         try:

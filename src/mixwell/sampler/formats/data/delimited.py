@@ -5,15 +5,19 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from mixwell.sampler.formats.data.cells import is_number
 from mixwell.sampler.formats.data.contents import MODEL_NAME, Collector
-from mixwell.sampler.formats.data.grid import Grid, read_grid
+from mixwell.sampler.formats.data.grid import read_grid
+from mixwell.sampler.formats.data.layout import SAMPLED_ROWS, Grid, Quotes
 from mixwell.sampler.formats.data.plain_numbers import read_plain_numbers
 from mixwell.sampler.formats.readers.table import DELIMITERS
 
 _SAMPLED_LINES = 200
 # Not #N/A, nor a label such as #3.
 _COMMENT = re.compile(r"\s*+#++(?: |$)")
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED = re.compile(r'"(?:\\"(?![,;|\t]|$)|[^"])*+"')
+# R's write.table puts a backslash before a quotation mark, where CSV doubles it.
+_ESCAPED_QUOTE = re.compile(r'\\"(?![,;|\t]|$)')
 _SEPARATING_COMMA = re.compile(r"[^0-9],|,[^0-9]")
 _INDEX = re.compile(r"(?<=[\w.]) ?\[[0-9, ]*\]")
 _BUGS_HEADER = re.compile(r"\s*(?:[\w.]++ ?\[[0-9, ]*\](?:\s+|$))++")
@@ -48,10 +52,18 @@ def read_delimited(text: str, collector: Collector) -> str:
         if any(cells) or lines[number - 1].strip() == '""':
             grid.rows.append(cells)
             grid.lines.append(number)
+            if len(grid.quotes) < SAMPLED_ROWS:
+                grid.quotes.append(_quotes(lines[number - 1], cells, delimiter))
         else:
             grid.blank_lines.append(number)
     read_grid(grid, collector)
     return "winbugs_table" if is_bugs else "table"
+
+
+def _quotes(line: str, cells: list[str], delimiter: str) -> Quotes:
+    """Quotation marks that no separator made necessary say that a cell is text, as R writes names."""
+    is_whole = not _QUOTED.sub("", line).strip(f"{delimiter} \t") and delimiter not in "".join(cells)
+    return Quotes(line.lstrip().startswith('"') and not (delimiter in cells[0] and is_number(cells[0])), is_whole)
 
 
 def _until_end(lines: list[str], collector: Collector) -> list[str]:
@@ -103,7 +115,7 @@ def _rows(lines: list[str], delimiter: str, collector: Collector) -> Iterator[tu
         has_begun = has_begun or bool(line.strip())
         if delimiter == " ":
             collector.reserve(bound := len(line) // 2, number)
-            cells = [a or b for a, b in _SPACED_CELL.findall(line)] if '"' in line else line.split()
+            cells = [_unescaped(a) or b for a, b in _SPACED_CELL.findall(line)] if '"' in line else line.split()
             collector.reserve(len(cells) - bound, number)
         else:
             collector.reserve(line.count(delimiter) + 1, number)
@@ -111,12 +123,16 @@ def _rows(lines: list[str], delimiter: str, collector: Collector) -> Iterator[tu
         yield number, list(map(str.strip, cells))
 
 
+def _unescaped(cell: str) -> str:
+    return cell.replace('\\"', '"').replace('""', '"')
+
+
 def _unquoted(
     line: str, rest: Iterator[tuple[int, str]], delimiter: str, number: int, collector: Collector
 ) -> list[str]:
     def continued() -> Iterator[str]:
         """A quoted cell may hold line breaks, and the reader then asks for more."""
-        yield padding.sub('"', line) + "\n"
+        yield padding.sub('"', line if '""' in line.replace('\\""', "") else _ESCAPED_QUOTE.sub('""', line)) + "\n"
         for later, more in rest:
             collector.reserve(more.count(delimiter), later)
             yield padding.sub('"', more) + "\n"

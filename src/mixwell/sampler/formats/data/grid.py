@@ -1,41 +1,36 @@
-"""Rows of cells, from text or a sheet: find the header among the titles, and read the columns under it."""
+"""Read the columns of a grid of cells, under its header or as one matrix."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
-from mixwell.sampler.formats.data.cells import MISSING_NUMBER, CellReader, is_number
+from mixwell.sampler.formats.data.cells import CellReader, is_number
 from mixwell.sampler.formats.data.columns import add_columns
 from mixwell.sampler.formats.data.contents import MAX_VARIABLES, Collector
+from mixwell.sampler.formats.data.layout import (
+    Grid,
+    first_row,
+    has_quoted_names,
+    has_row_names,
+    is_numeric,
+    may_be_headings,
+    numbered_headings,
+)
 from mixwell.sampler.formats.sources import quoted
 
-_SAMPLED_ROWS = 200
 _UNIT = re.compile(r"-+|%|\(.*\)|\[.*\]")
 _TOTALS = {"total", "totals", "grand total", "sum"}
-
-
-@dataclass
-class Grid:
-    """Trimmed cells, with each row's line. Blank rows are left out, and `blank_lines` has their lines."""
-
-    rows: list[list[str]]
-    lines: list[int]
-    blank_lines: list[int]
-    delimiter: str | None = None
-    """None for a sheet, whose rows end at their last value."""
-    commented_header: list[str] | None = None
 
 
 def read_grid(grid: Grid, collector: Collector) -> None:
     if not grid.rows:
         raise collector.error("There are no data.")
-    start = _first_row(grid)
+    start = first_row(grid)
     headings, line = [" ".join(cell.split()) for cell in grid.rows[start]], grid.lines[start]
     if start:
         collector.note(f"What stands above line {line} is taken as a title, and left out.")
-    has_header = not any(map(is_number, headings))
+    numbered = numbered_headings(grid, start)
+    has_header = bool(numbered) or not any(map(is_number, headings))
     rows, lines = grid.rows[start + has_header :], grid.lines[start + has_header :]
     if not rows:
         raise collector.error("There are no rows under the header.", line)
@@ -44,7 +39,12 @@ def read_grid(grid: Grid, collector: Collector) -> None:
             return _read_matrix(grid, start, collector)
         headings = grid.commented_header or []
         collector.note("The last comment above the rows is read as the header.")
-    if grid.delimiter in (" ", "\t") and _has_row_names(headings, rows):
+    if numbered:
+        name = collector.name_from_file()
+        span = f"{headings[-numbered]} to {headings[-1]}"
+        collector.note(f"The columns headed {span} are read as one matrix, {quoted(name)}.", line)
+        headings[-numbered:] = [f"{name}[,{column + 1}]" for column in range(numbered)]
+    if has_row_names(grid, len(headings), start + has_header):
         headings.insert(0, "")
     columns = _columns(grid, rows, lines, len(headings), collector)
     if len(headings) > MAX_VARIABLES:
@@ -58,54 +58,9 @@ def read_grid(grid: Grid, collector: Collector) -> None:
     _check_rows(grid, lines, len(named), collector)
     if len(named) > 1:
         _refuse_units_and_totals(rows, lines, collector)
-    columns = [columns[position] for position in named]
+    columns, headings = [columns[position] for position in named], list(filter(None, headings))
     reader = CellReader(columns, lines, grid.delimiter, collector)
-    pairs = zip(filter(None, headings), columns, strict=True)
-    return add_columns(((name, *reader.read(name, cells)) for name, cells in pairs), line, collector)
-
-
-def _first_row(grid: Grid) -> int:
-    """The header, or else the first row of values. A row wrongly taken for the header is refused later."""
-    sample = grid.rows[:_SAMPLED_ROWS]
-    filled = [sum(map(bool, row)) for row in sample]
-    usual_length = Counter(map(len, reversed(sample))).most_common(1)[0][0]
-    usual_filled = Counter(reversed(filled)).most_common(1)[0][0]
-    for position, row in enumerate(sample[:-1]):
-        if _is_numeric(row):
-            return position
-        if len(row) == usual_length or grid.delimiter is None:
-            # Spreadsheets pad a title to the table's width. A header may lack the heading of its row names.
-            is_title = filled[position] + (not row[0] and filled[position] > 1) < usual_filled
-        else:
-            is_title = not (grid.delimiter in (" ", "\t") and _has_row_names(row, sample[position + 1 :]))
-        following = sample[position + 1]
-        if not is_title:
-            # A title may be as wide as the table. Then the header is text above numbers.
-            later = sample[position + 2 :]
-            is_title = bool(later) and all(map(_is_label, following)) and all(map(_is_numeric, later))
-            if not (is_title and len(following) == len(later[0]) > 1):
-                return position
-        elif any(map(is_number, following)) and filled[position + 1] >= usual_filled and len(following) == usual_length:
-            return position  # Values come next, so this is a header that lacks a heading.
-    return 0
-
-
-def _is_label(cell: str) -> bool:
-    return not is_number(cell) and cell.lower() not in MISSING_NUMBER
-
-
-def _is_numeric(row: list[str]) -> bool:
-    return any(map(is_number, row)) and not any(map(_is_label, row))
-
-
-def _has_row_names(headings: list[str], rows: list[list[str]]) -> bool:
-    """R's write.table gives its row names no heading."""
-    if any(len(row) != len(headings) + 1 or not row[-1] for row in rows):
-        return False
-    names = [row[0] for row in rows]
-    return names == list(map(str, range(1, len(rows) + 1))) or (
-        len(set(names)) == len(names) and not any(map(is_number, names))
-    )
+    return add_columns(headings, lambda position: reader.read(headings[position], columns[position]), line, collector)
 
 
 def _columns(
@@ -148,15 +103,22 @@ def _refuse_units_and_totals(rows: list[list[str]], lines: list[int], collector:
 
 def _read_matrix(grid: Grid, start: int, collector: Collector) -> None:
     rows, lines = grid.rows[start:], grid.lines[start:]
-    # pandas heads unnamed columns 0, 1, 2.
-    is_counted = len(rows[0]) > 1 and not rows[0][0] and rows[0][1:] == list(map(str, range(len(rows[0]) - 1)))
-    if start or is_counted or not _is_numeric(rows[0]):
+    has_names = has_quoted_names(grid, start)
+    if start or not is_numeric(rows[0][has_names:]):
         number = quoted(next(filter(is_number, rows[0])))
         raise collector.error(f"The first row must name the columns, but it holds the number {number}.", lines[0])
+    if may_be_headings(rows[0], rows[1:]):
+        raise collector.error(
+            f"The first row, {rows[0][0]} to {rows[0][-1]}, may be a header or may be data. If it is a header, start "
+            f"each heading with a letter, as in X{rows[0][0]}. If it is data, put such a header above it.",
+            lines[0],
+        )
     width = len(rows[0]) if grid.delimiter else max(map(len, rows))
-    columns, name = _columns(grid, rows, lines, width, collector), collector.name_from_file()
-    _check_rows(grid, lines, width, collector)
+    columns, name = _columns(grid, rows, lines, width, collector)[has_names:], collector.name_from_file()
+    _check_rows(grid, lines, len(columns), collector)
     reader = CellReader(columns, lines, grid.delimiter, collector)
     matrix = np.column_stack([reader.read(name, cells)[0] for cells in columns])
     collector.note(f"There is no header, so all the rows are read as one variable, {quoted(name)}.")
-    collector.add(name, matrix[:, 0] if width == 1 else matrix, lines[0])
+    if has_names:
+        collector.note("The first column is in quotation marks, so it is taken as row names and left out.")
+    collector.add(name, matrix[:, 0] if len(columns) == 1 else matrix, lines[0])

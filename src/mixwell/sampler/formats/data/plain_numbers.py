@@ -31,5 +31,5 @@ def read_plain_numbers(lines: list[str], delimiter: str, collector: Collector) -
     if table is None or np.isinf(table).any():
         collector.reserve(-size)
         return False
-    add_columns([(heading, column, None) for heading, column in zip(headings, table.T, strict=True)], 1, collector)
+    add_columns(headings, lambda position: (table[:, position], None), 1, collector)
     return True

@@ -3,12 +3,13 @@
 import re
 
 from mixwell.sampler.formats.data.contents import Collector
+from mixwell.sampler.formats.data.r_objects import Member, add_objects
 from mixwell.sampler.formats.data.r_syntax import Call, Parser, Term
-from mixwell.sampler.formats.data.r_values import Evaluator
+from mixwell.sampler.formats.data.r_values import Evaluator, Order
 
 _START = re.compile(
     r"""(?:\s+|\#[^\n]*|/\*.*?\*/)*+
-        (?:(?:list|structure)\s*\( | (?:[\w.]++|"[^"\n]*"|'[^'\n]*'|`[^`\n]*`)\s*(?:<-|=))""",
+        (?:(?:list|structure|c)\s*\( | (?:[\w.]++|"[^"\n]*"|'[^'\n]*'|`[^`\n]*`)\s*(?:<-|=))""",
     re.VERBOSE | re.DOTALL,
 )
 
@@ -19,25 +20,19 @@ def is_r_text(text: str) -> bool:
 
 def read_r_text(text: str, collector: Collector) -> str:
     """Returns the format's name."""
-    is_dump = False
+    objects: list[Member] = []
     for statement in Parser(text, collector).statements():
-        is_dump |= statement.name is not None
-        if members := _list_in(statement.value):
-            evaluator = Evaluator(collector, "C" if statement.name is None else None)
-            entries = members.arguments
-        else:
-            evaluator, entries = Evaluator(collector, "F"), [statement]
-        for entry in entries:
-            if entry.name is None:
-                raise collector.error("This value has no name.", entry.line)
-            if entry.value is not None:
-                value = evaluator.value(entry.value, entry.line)
-                collector.add(entry.name, value.array, entry.line, value.levels)
-    return "r_dump" if is_dump else "winbugs_list"
+        name, term, line = statement.name, statement.value, statement.line
+        if name is None and objects and not _is_list(term):
+            raise collector.error("This value has no name. Write it as name <- value.", line)
+        order: Order = "F" if not _is_list(term) else "C" if name is None else None
+        if term is not None:
+            objects.append(Member(name, Evaluator(collector, order).value(term, line), line))
+    add_objects(objects, collector)
+    return "winbugs_list" if all(x.name is None and x.value.is_named_list for x in objects) else "r_dump"
 
 
-def _list_in(term: Term) -> Call | None:
-    """A plain list, or the columns of a data frame."""
+def _is_list(term: Term) -> bool:
     if isinstance(term, Call) and term.function == "structure" and term.arguments:
         term = term.arguments[0].value
-    return term if isinstance(term, Call) and term.function == "list" else None
+    return isinstance(term, Call) and term.function == "list"

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.formats.data.contents import Collector
+from mixwell.sampler.formats.data.decoding import decode_line
 from mixwell.sampler.formats.sources import quoted
 
 MAX_DEPTH = 20
@@ -17,6 +19,8 @@ MAX_TERMS = 2_000_000  # A vector of plain numbers is one term.
 _GAP = re.compile(r"(?:\s+|#[^\n]*|/\*.*?\*/)*+", re.DOTALL)
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?L?(?![\w.]))
+      | (?P<hexadecimal>0x[0-9a-f]{1,16}(?:\.[0-9a-f]{0,16})?(?:p[-+]?[0-9]{1,3})?(?![\w.]))
+      | (?P<pointer><(?:pointer:\ [\w()]{1,40}|environment)>)
       | (?P<name>(?:[^\W\d_]|\.)[\w.]*)
       | (?P<text>"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'|`[^`]*`)
       | (?P<mark><-|[-+=(),:;])
@@ -25,6 +29,11 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _PLAIN_NUMBERS = re.compile(r"(?:[-+0-9.eE,\s]++|(?<=[0-9])L(?=\s*[,)])|NA)++(?=\))")
+_ESCAPE = re.compile(
+    r"""\\u\{?(?P<short>[0-9a-fA-F]{4})\}? | \\U\{?(?P<long>[0-9a-fA-F]{4,8})\}? | <U\+(?P<shown>[0-9A-F]{4,8})>
+      | (?P<bytes>(?:\\x[0-9a-fA-F]{2}|\\[0-3][0-7]{2})+) | \\(?P<plain>["'\\ntr])""",
+    re.VERBOSE,
+)
 _CONSTANTS = {"TRUE": 1.0, "T": 1.0, "FALSE": 0.0, "F": 0.0, "Inf": math.inf} | dict.fromkeys(
     ("NA", "NaN", "NA_real_", "NA_integer_", "NA_character_"), math.nan
 )
@@ -87,10 +96,15 @@ class Parser:
         if self._kind == "text":
             self._collector.reserve(1, line)
             return _unquoted(self._advance())
+        if self._kind == "pointer":  # as in a data.table's attributes
+            self._advance()
+            return None
         if self._kind == "name" and self._token not in _CONSTANTS:
             name = self._advance()
             if name == "NULL":
                 return None
+            if name == "function":
+                raise self._collector.error("This is a function. Dump only the data, or use R's save().", line)
             if self._token != "(":
                 raise self._collector.error(f"Expected a value, but found the name {quoted(name)}.", line)
             return Call(name, self._arguments(name, depth + 1), line)
@@ -109,6 +123,8 @@ class Parser:
         sign = -1 if self._token in ("-", "+") and self._advance() == "-" else 1
         if self._kind == "number":
             return sign * float(self._advance().removesuffix("L"))
+        if self._kind == "hexadecimal":
+            return sign * float.fromhex(self._advance())
         if self._token in _CONSTANTS:
             return sign * _CONSTANTS[self._advance()]
         raise self._unexpected("a value")
@@ -150,4 +166,14 @@ class Parser:
 
 
 def _unquoted(token: str) -> str:
-    return re.sub(r"""\\(["'\\])""", r"\1", token[1:-1])
+    return _ESCAPE.sub(_unescaped, token[1:-1])
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    if digits := escape["short"] or escape["long"] or escape["shown"]:
+        code = int(digits, 16)
+        return chr(code) if code <= sys.maxunicode and not 0xD800 <= code <= 0xDFFF else escape[0]
+    if escape["bytes"]:  # what R writes in a locale that has no such characters
+        content = bytes(int(x[1:], 16) if x[0] == "x" else int(x, 8) for x in escape["bytes"].split("\\")[1:])
+        return decode_line(content)
+    return {"n": "\n", "t": "\t", "r": "\r"}.get(escape["plain"], escape["plain"])

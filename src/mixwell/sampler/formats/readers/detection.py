@@ -3,21 +3,30 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from mixwell.sampler.formats.data.archives import is_compressed
+from mixwell.sampler.formats.data.r_binary import is_r_binary
 from mixwell.sampler.formats.readers import hdf5
 from mixwell.sampler.formats.readers.coda import is_coda_chain, is_coda_index, read_coda
 from mixwell.sampler.formats.readers.netcdf import read_netcdf
 from mixwell.sampler.formats.readers.plain_csv import read_plain_csv
+from mixwell.sampler.formats.readers.r_draws import read_r_draws
 from mixwell.sampler.formats.readers.reading import FileChain, Reading
 from mixwell.sampler.formats.readers.stan import is_stan, read_stan
 from mixwell.sampler.formats.readers.table import Table
 from mixwell.sampler.formats.readers.text import Lines
 from mixwell.sampler.formats.sources import Source
 
-Format = Literal["cmdstan", "coda", "netcdf", "csv"]
+Format = Literal["cmdstan", "coda", "netcdf", "csv", "rds"]
 
-_TITLES: dict[Format, str] = {"cmdstan": "CmdStan CSV", "coda": "CODA", "netcdf": "NetCDF", "csv": "plain CSV"}
+_TITLES: dict[Format, str] = {
+    "cmdstan": "CmdStan CSV",
+    "coda": "CODA",
+    "netcdf": "NetCDF",
+    "csv": "plain CSV",
+    "rds": "R's data",
+}
 _UNREADABLE = {
-    (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "This is compressed, or R's own data. Unpack it, or export CSV.",
+    (b"\x28\xb5\x2f\xfd",): "This is compressed. Unpack it.",
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "This is an archive or a spreadsheet. Unpack it, or save it as CSV.",
     (b"CDF\x01", b"CDF\x02", b"CDF\x05"): "This is NetCDF-3. Save it as NetCDF-4, as ArviZ does.",
 }
@@ -29,21 +38,24 @@ def read_chains(sources: Sequence[Source], reading: Reading) -> tuple[Format, li
     for source in sources[1:]:
         if (other := _format(source)) != found:
             message = f"This is {_TITLES[other]}, but {sources[0].shown} is {_TITLES[found]}. Give one run's files."
-            raise source.error(message, None if other == "netcdf" else 1)
+            raise source.error(message, None if other in ("netcdf", "rds") else 1)
     if found == "coda":
         indexes = [source for source in sources if is_coda_index(_first_line(source))]
         return found, read_coda(indexes, [source for source in sources if source not in indexes], reading)
-    if found == "netcdf":
-        return found, [chain for source in sources for chain in read_netcdf(source, reading)]
+    if found in ("netcdf", "rds"):
+        read_binary = read_netcdf if found == "netcdf" else read_r_draws
+        return found, [chain for source in sources for chain in read_binary(source, reading)]
     read = read_stan if found == "cmdstan" else read_plain_csv
     return found, [chain for source in sources for chain in read(Table(source), reading)]
 
 
 def _format(source: Source) -> Format:
     source.file.seek(0)
-    start = source.file.read(len(hdf5.SIGNATURE))
-    if start == hdf5.SIGNATURE:
+    start = source.file.read(32)
+    if start.startswith(hdf5.SIGNATURE):
         return "netcdf"
+    if is_r_binary(start) or is_compressed(start):
+        return "rds"
     for signatures, message in _UNREADABLE.items():
         if start.startswith(signatures):
             raise source.error(message)

@@ -52,6 +52,8 @@ def read_plain_csv(table: Table, reading: Reading) -> list[FileChain]:
 
     if not lines.ends_cleanly:
         reading.notes.append(source.remark(NO_LAST_BREAK, lines.number))
+    if table.has_row_names:
+        reading.notes.append(source.remark("The first column has no heading, so it is taken as row names."))
     if ignored:
         left_out = ", ".join(quoted(table.names[index]) for index in sorted(ignored)[:10])
         reading.notes.append(source.remark(f"These columns are not variables, and are left out: {left_out}."))

@@ -31,7 +31,7 @@ class Table:
         header = next(self._content, None) if declared else header
         if header is None:
             raise self.lines.error("The file has no header and no draws.")
-        bare = _QUOTED_OR_INDEX.sub("", header).strip()
+        bare = _QUOTED_OR_INDEX.sub(lambda part: "q" * part[0].startswith('"'), header).strip(" ")
         self._delimiter = declared[1] if declared else next((d for d in DELIMITERS if d in bare), None)
         if self._delimiter is None:
             # A lone heading may hold spaces; then its rows hold none, and the count of fields says so.
@@ -39,11 +39,16 @@ class Table:
         self.header_line = self.lines.number
         check_variable_count(bare.count(self._delimiter), source, self.header_line)
         self.names = self._names(header)
+        self.has_row_names = False
 
     def rows(self) -> Iterator[list[str]]:
         width = len(self.names)
         for line in self._content:
             cells = self._split(line)
+            if not self.row_count:
+                self.has_row_names = len(cells) == width + 1 and self._is_row_name(line, cells)
+            if self.has_row_names:
+                self._check_row_name(line, cells.pop(0))
             if len(cells) != width and not (len(cells) > width and not "".join(cells[width:]).strip()):
                 raise self.lines.error(self._wrong_width(len(cells)))
             self.row_count += 1
@@ -59,6 +64,15 @@ class Table:
             if self.decimal_mark == ",":
                 cells = [cell.replace(",", ".") for cell in cells]
         return numbers(cells, names, self.lines)
+
+    def _is_row_name(self, line: str, cells: Sequence[str]) -> bool:
+        """R's write.table gives row names no heading. Between commas, one field too many may be a decimal comma."""
+        is_quoted = line.lstrip().startswith('"') and "," not in cells[0]
+        return bool(cells[-1].strip()) and (is_quoted or (cells[0] == "1" and self._delimiter in (" ", "\t")))
+
+    def _check_row_name(self, line: str, name: str) -> None:
+        if not line.lstrip().startswith('"') and name != str(self.row_count + 1):
+            raise self.lines.error("The rows have one field more than the header. Give the first column a heading.")
 
     def _without_comments(self) -> Iterator[str]:
         for line in self.lines:

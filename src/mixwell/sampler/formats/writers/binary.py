@@ -14,7 +14,8 @@ def write_binary(export: Export) -> Iterator[bytes]:
     draws = export.draws
     columns = range(len(draws.variables))
     header = {"variables": list(draws.variables), "lengths": list(draws.lengths), **export.attributes([])}
-    yield json.dumps(header).encode() + b"\n"
+    labels = export.element_labels
+    yield json.dumps(header | ({"labels": labels} if labels else {})).encode() + b"\n"
     for chain, length in enumerate(draws.lengths):
         width = max(1, VALUES_PER_PIECE // max(length, 1))
         for first in columns[::width] if length else ():

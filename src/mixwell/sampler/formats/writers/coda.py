@@ -8,6 +8,7 @@ from pydantic_core import to_json
 
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import column_batches, read_pieces
+from mixwell.sampler.formats.writers.csv_draws import label_table
 from mixwell.sampler.formats.writers.export import Export, Part, Rectangle, UnwritableError
 from mixwell.sampler.formats.writers.names import allowed_names, renaming_notes
 from mixwell.sampler.formats.writers.sink import Sink
@@ -40,6 +41,8 @@ def write_coda(export: Export) -> Iterator[bytes]:
         files[f"CODAchain{number}.txt"] = _chain_lines(draws, chain, iterations)
     if notes := [*export.notes, *shape.notes, *renaming_notes(names, written)]:
         files["NOTES.txt"] = [f"{note}\n".encode() for note in notes]
+    if labels := export.element_labels:
+        files["labels.csv"] = [label_table(labels)]
     return _zipped(files, may_be_large=len(names) * shape.length * _LONGEST_LINE > zipfile.ZIP64_LIMIT)
 
 

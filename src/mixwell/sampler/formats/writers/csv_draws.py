@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -15,13 +15,20 @@ from mixwell.sampler.formats.conventions import CELL_BREAKS, INDEX_HEADINGS, esc
 from mixwell.sampler.records.draws import Draws
 
 
-def write_csv(draws: Draws, *, warmup: int, thin: int) -> Iterator[bytes]:
+def write_csv(draws: Draws, *, warmup: int, thin: int, labels: Mapping[str, str] | None = None) -> Iterator[bytes]:
     """Yield the file a few MB at a time. Chains count from 0; draw j is iteration warmup + (j + 1) * thin."""
-    yield _header(draws.variables)
+    yield _header([f"{name} ({labels[name]})" if labels and name in labels else name for name in draws.variables])
     for chain in range(len(draws.lengths)):
         for start, piece in read_pieces(draws, chain, range(len(draws.variables))):
             counts = np.arange(start + 1, start + piece.shape[1] + 1)
             yield _rows(chain, warmup + counts * thin, piece)
+
+
+def label_table(labels: Mapping[str, str]) -> bytes:
+    text = io.StringIO()
+    rows = [("variable", "label"), *((name, escaped(label)) for name, label in labels.items())]
+    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL).writerows(rows)
+    return text.getvalue().encode()
 
 
 def _header(variables: Sequence[str]) -> bytes:

@@ -9,6 +9,7 @@ from mixwell.sampler.analysis.names import Names, select_columns
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.diagnostics.batches import read_pieces
 from mixwell.sampler.formats.conventions import LIBRARY
+from mixwell.sampler.labels.uses import element_labels
 from mixwell.sampler.methods import method_type
 from mixwell.sampler.records.draws import Draws
 from mixwell.sampler.records.regime import NOT_THE_POSTERIOR, DrawsFrom
@@ -66,6 +67,11 @@ class Export:
             last = len(stored.variables) - 1
             columns = [*(column for column in columns if column != last), last]
         return Part(stored, columns)
+
+    @property
+    def element_labels(self) -> dict[str, str]:
+        """Such as 'Oslo' for a[3], where the data had labels."""
+        return element_labels(self.draws.variables, self.result.arm.levels)
 
     @property
     def method(self) -> type[MethodOptions]:

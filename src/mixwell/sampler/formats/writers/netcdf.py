@@ -16,6 +16,7 @@ from mixwell.sampler.formats.writers.export import Export, Part, Rectangle
 from mixwell.sampler.formats.writers.inference_data import Contents, Run, Variable, arrange
 from mixwell.sampler.formats.writers.netcdf_group import Group
 from mixwell.sampler.job.spec import Spec
+from mixwell.sampler.labels.uses import AxisLevels, label_at
 
 MAX_VARIABLES = 5_000  # Each takes milliseconds to make.
 
@@ -35,7 +36,7 @@ def write_netcdf(
                 group = Group(root, title, [each.array.name for each in variables], attributes)
                 group.by_draw(shape.chains, shape.length)
                 for variable in variables:
-                    yield from _fill(group, variable, shape)
+                    yield from _fill(group, variable, shape, export.result.arm.levels)
             for title, arrays in contents.data.items():
                 group = Group(root, title, list(arrays), attributes)
                 for name, values in arrays.items():
@@ -58,9 +59,11 @@ def _check_size(contents: Contents, max_bytes: int) -> None:
         raise SpecError(f"{message} Ask for less with thin or var.", "format")
 
 
-def _fill(group: Group, variable: Variable, shape: Rectangle) -> Iterator[None]:
+def _fill(group: Group, variable: Variable, shape: Rectangle, levels: AxisLevels) -> Iterator[None]:
     array, draws = variable.array, Part(variable.draws, variable.columns, shape.length)
     written = group.add(array.name, array.coordinates, stands_for=variable.stands_for)
+    if axes := levels.get(array.name):
+        group.label(written, [[label_at(axes, k, x) for x in each] for k, each in enumerate(array.coordinates)])
     if array.has_holes:
         written.attrs[HOLES_ATTRIBUTE] = array.size - len(array.cells)
     rows = variable.rows or max(1, VALUES_PER_BATCH // array.size)

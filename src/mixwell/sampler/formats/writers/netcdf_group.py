@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -48,6 +49,16 @@ class Group:
         if (original := stands_for or name) != written:
             variable.attrs[NAME_ATTRIBUTE] = original
         return variable
+
+    def label(self, variable: Any, labels: Sequence[list[str]]) -> None:
+        """A second coordinate for each of its own dimensions that has labels. The first stays the index."""
+        names = []
+        for dimension, along in zip(variable.dimensions[len(self._leading) :], labels, strict=True):
+            if any(along):
+                names.append(take_name(f"{dimension}_label", self._taken))
+                self._group.create_variable(names[-1], (dimension,), h5py.string_dtype())[:] = np.array(along, object)
+        if names:
+            variable.attrs["coordinates"] = " ".join(names)
 
     def _dimension(self, name: str, length: int, kind: Any) -> Any:
         self._group.dimensions[name] = length

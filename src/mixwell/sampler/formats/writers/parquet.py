@@ -33,7 +33,9 @@ def write_parquet(export: Export) -> Iterator[bytes]:
         message = f"{len(names):,} variables of so many draws are too wide for Parquet."
         raise SpecError(f"{message} Choose fewer with var or thin, or use netcdf.", "format")
     notes = [f"The draws are weighted. Use the column {LOG_WEIGHT}."] * export.result.is_weighted
-    attributes = export.attributes([*notes, *renaming_notes(draws.variables, names)])
+    attributes: dict[str, object] = {**export.attributes([*notes, *renaming_notes(draws.variables, names)])}
+    if labels := export.element_labels:
+        attributes["labels"] = labels
     return _pieces(_row_groups(draws, rows, export.warmup, export.thin), names, attributes)
 
 

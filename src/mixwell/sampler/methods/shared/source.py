@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.labels.recoding import LONE_TRUE, in_earlier_codes
+from mixwell.sampler.labels.uses import uses_in
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.model.graph.memory import AUXILIARY
@@ -102,10 +104,20 @@ def no_sources(job: str) -> Source:
 
 
 def with_inherited(document: Any, sources: Sources) -> Any:
-    """A spec that reads a job takes what it leaves out from that job; its data replace that job's name by name."""
+    """A spec that reads a job takes what it leaves out from that job; its data replace that job's name by name.
+
+    Labels in the new data take the codes that they have in that job.
+    """
     method = document.get("method") if isinstance(document, dict) else None
     if not (isinstance(method, dict) and isinstance(job := method.get("job"), str)):
         return document
-    earlier, data = sources(job).spec, document.get("data", {})
-    inherited = {"model": earlier.model, "dialect": earlier.dialect, "seed": earlier.seed}
-    return inherited | document | {"data": earlier.data | data if isinstance(data, dict) else data}
+    earlier = sources(job).spec
+    spec = {"model": earlier.model, "dialect": earlier.dialect, "seed": earlier.seed} | document
+    data, levels = document.get("data", {}), document.get("levels", {})
+    if levels or earlier.levels:
+        own = BaseSpec.parse({name: spec[name] for name in ("model", "dialect", "data", "levels") if name in spec})
+        uses = uses_in(own.model, own.dialect)
+        data = in_earlier_codes(own.data, own.levels, earlier.data, earlier.levels, uses)
+        kept = {name: x for name, x in earlier.levels.items() if name not in data or uses.mentions(name)}
+        levels = own.levels | {name: x for name, x in kept.items() if x != LONE_TRUE or name not in data}
+    return spec | {"data": earlier.data | data if isinstance(data, dict) else data, "levels": levels}

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from mixwell.sampler.diagnostics.mixing import BAD_RHAT, ENOUGH_ESS, GOOD_RHAT, Mixing
+from mixwell.sampler.diagnostics.mixing import BAD_RHAT, ENOUGH_ESS, Mixing
+from mixwell.sampler.diagnostics.rhat import GOOD_RHAT
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.results.soundness import NO_DRAWS, non_finite, some_are

@@ -8,7 +8,7 @@ import { armWarning, summaryNotes, summaryRows, summaryTable } from "./job/summa
 import { foldedTables, modelView, movesView, studyTables } from "./job/tables.js";
 import { verdictView } from "./job/verdict.js";
 import { fill, h } from "./lib/dom.js";
-import { count, jobName, moment, parsedAnswer } from "./lib/format.js";
+import { count, jobName, moment, parsedAnswer, withLabel } from "./lib/format.js";
 import { gallery } from "./lib/plot.js";
 import { note, section } from "./lib/widgets.js";
 
@@ -20,10 +20,11 @@ const { job, report, summary, data, moments, plotted } = answers;
 const arm = job.arms[answers.arm];
 
 function chainFigures({ name, traces, histograms, autocorrelation }) {
-  const shapes = [densityFigure(name, histograms), rankFigure(name, histograms)];
-  return gallery().draw(
-    traces ? [traceFigure(name, traces, arm.chains), ...shapes, autocorrelationFigure(name, autocorrelation)] : shapes,
-  );
+  const shown = withLabel(name, summary.variables[name].label);
+  const shapes = [densityFigure(name, histograms, 0, shown), rankFigure(name, histograms, 0, shown)];
+  if (!traces) return gallery().draw(shapes);
+  const lags = autocorrelationFigure(name, autocorrelation, 0, shown);
+  return gallery().draw([traceFigure(shown, traces, arm.chains), ...shapes, lags]);
 }
 
 function arrays() {

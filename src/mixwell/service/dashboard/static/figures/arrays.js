@@ -1,5 +1,6 @@
 // Whole arrays: intervals for vectors, bands for curves and images for fields.
 
+import { withLabel } from "../lib/format.js";
 import { axis } from "../lib/plot.js";
 import { band, column, dots, line, rowsLayout, twoErrors } from "./marks.js";
 
@@ -55,7 +56,10 @@ function intervalFigure(name, elements, first) {
     title: `Intervals of ${name}`,
     caption: "Medians, with central 50% and 95% intervals.",
     data: [bars("q2_5", "q97_5", 1.5), bars("q25", "q75", 6), { ...medians, hoverinfo: "x" }],
-    layout: rowsLayout(column(shown, "name"), axis(name)),
+    layout: rowsLayout(
+      shown.map((each) => withLabel(each.name, each.label)),
+      axis(name),
+    ),
   };
 }
 

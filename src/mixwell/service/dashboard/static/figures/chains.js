@@ -1,4 +1,4 @@
-// One variable, chain by chain. Each function takes its name and the answer of one route.
+// One variable, chain by chain. Each function takes its name, the answer of one route, and the name to show.
 
 import { number } from "../lib/format.js";
 import { MOST_CHAINS } from "../lib/limits.js";
@@ -53,20 +53,20 @@ export function densities(edges, counts) {
 /** Few bins mean whole numbers, which a sloping line would blur. */
 export const densityStyle = (edges) => ({ shape: edges.length - 1 > FEW_STEPS ? "linear" : "hvh" });
 
-export function densityFigure(name, answer, first = 0) {
-  const [title, { edges, counts, outside, reason }] = [`Density of ${name}`, answer.variables[name]];
+export function densityFigure(name, answer, first = 0, shown = name) {
+  const [title, { edges, counts, outside, reason }] = [`Density of ${shown}`, answer.variables[name]];
   if (!counts) return { title, reason };
   const outliers = outside ? ` Far outliers left out: ${number(outside)}.` : "";
   return {
     title,
     caption: `Each chain's own histogram. They should coincide.${runNote(counts.length, first)}${outliers}${thinningNote(answer)}`,
     data: byChain(densities(edges, counts), first, centres(edges), densityStyle(edges)),
-    layout: { xaxis: axis(name), yaxis: axis("density", { rangemode: "tozero" }) },
+    layout: { xaxis: axis(shown), yaxis: axis("density", { rangemode: "tozero" }) },
   };
 }
 
-export function rankFigure(name, answer, first = 0) {
-  const [title, { ranks, reason }] = [`Ranks of ${name}`, answer.variables[name]];
+export function rankFigure(name, answer, first = 0, shown = name) {
+  const [title, { ranks, reason }] = [`Ranks of ${shown}`, answer.variables[name]];
   if (!ranks) return { title, reason };
   const edges = Array.from({ length: ranks[0].length + 1 }, (_, k) => k / ranks[0].length);
   return {
@@ -77,8 +77,8 @@ export function rankFigure(name, answer, first = 0) {
   };
 }
 
-export function autocorrelationFigure(name, answer, first = 0) {
-  const [title, { chains, combined, times, reason }] = [`Autocorrelation of ${name}`, answer.variables[name]];
+export function autocorrelationFigure(name, answer, first = 0, shown = name) {
+  const [title, { chains, combined, times, reason }] = [`Autocorrelation of ${shown}`, answer.variables[name]];
   if (!combined) return { title, reason };
   const time = times.initial_monotone;
   const worth = time == null ? "" : ` About ${number(time, 2)} draws are worth one independent draw.`;
@@ -90,10 +90,10 @@ export function autocorrelationFigure(name, answer, first = 0) {
   };
 }
 
-export function convergenceFigures(name, answer) {
+export function convergenceFigures(name, answer, shown = name) {
   const { rhat, ess_bulk, ess_tail, reason } = answer.variables[name];
   const figure = (label, caption, curves, bound) => {
-    const title = `${label} of ${name} against iteration`;
+    const title = `${label} of ${shown} against iteration`;
     if (!curves[0][0].some((each) => each != null)) return { title, reason: reason ?? "There are too few draws." };
     const data = curves.map(([y, kind], k) =>
       line(answer.iterations, y, kind, k, { dash: k ? "dot" : "solid", width: 2 }),

@@ -8,6 +8,7 @@ export const KINDS = ["study", "method"];
 // or the job would not be what the form shows. Trials say which moves are candidates, so those two go together.
 const GO_WITH = {
   ...Object.fromEntries([...COUNTS, "until", "schedule", "model"].map((key) => [key, [...KINDS, "inits"]])),
+  levels: ["data"],
   moves: ["trials"],
   trials: ["moves"],
 };
@@ -36,7 +37,7 @@ function written(object, isData) {
   return lines.length ? `{\n${lines.join(",\n")}\n}` : "";
 }
 
-export function draftOf({ name, model, data, tags, moves = [], ...rest }) {
+export function draftOf({ name, model, data, tags, moves = [], levels = {}, ...rest }) {
   const draft = {
     name: name ?? "",
     model: model ?? "",
@@ -55,6 +56,7 @@ export function draftOf({ name, model, data, tags, moves = [], ...rest }) {
   );
   const others = moves.filter((move) => move.code == null);
   const settings = Object.entries(rest).filter(([key]) => ![...COUNTS, ...KINDS].includes(key));
+  if (Object.keys(levels).length) settings.push(["levels", levels]);
   draft.more = written({ ...Object.fromEntries(settings), moves: others.length ? others : null });
   return draft;
 }

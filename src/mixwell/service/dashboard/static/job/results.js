@@ -1,6 +1,7 @@
 // What the parts of a job's page ask of the server. Answers that several parts need are fetched once.
 
 import { get, jobPath } from "../lib/api.js";
+import { withLabel } from "../lib/format.js";
 import { MOST_CHAINS, pointsPerTrace } from "../lib/limits.js";
 
 export class Results {
@@ -29,6 +30,11 @@ export class Results {
 
   summary() {
     return this.#once(`summary ${this.arm.name}`, () => this.ask("summary"));
+  }
+
+  /** An element's name, with the label that the data give it. */
+  async shown(name) {
+    return withLabel(name, (await this.summary()).variables[name]?.label);
   }
 
   report() {

@@ -40,7 +40,11 @@ export function summaryRows(arm, summary) {
 export function summaryTable(showName, options) {
   const located = (value, row) => estimate(value, row.sd);
   const isFew = (size) => size < ENOUGH_ESS;
-  const name = (row) => [showName(row.name), row.defect && h("span.tag", {}, row.defect.replaceAll("_", " "))];
+  const name = (row) => [
+    showName(row.name),
+    row.label && ` ${row.label}`,
+    row.defect && h("span.tag", {}, row.defect.replaceAll("_", " ")),
+  ];
   return table(
     [
       { key: "name", title: "Variable", isText: true, show: name },

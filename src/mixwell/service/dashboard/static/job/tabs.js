@@ -57,19 +57,21 @@ export function chains(results, { names, worst }, signal) {
   const current = () => [chosen("var", names, worst[0]), firstOfRun("chain", results.arm.chains, MOST_CHAINS)];
   const of = (draw) => figurePanel((own) => draw(...current(), own), signal);
   const trace = async (name, first, own) => [
-    traceFigure(name, await results.traces(name, first, own), results.arm.chains),
+    traceFigure(await results.shown(name), await results.traces(name, first, own), results.arm.chains),
   ];
   const shapes = async (name, first, own) => {
     await library(); // these read every draw, which can wait until the trace has had its turn
     const answer = await results.ask("histograms", { var: name }, own);
-    return [densityFigure(name, answer, first), rankFigure(name, answer, first)];
+    const shown = await results.shown(name);
+    return [densityFigure(name, answer, first, shown), rankFigure(name, answer, first, shown)];
   };
   const mixing = async (name, first, own) => {
     const points = results.arm.stored_draws > LONG_RUN ? 6 : 20; // each costs the server half a summary
     await library();
     const lags = await results.ask("autocorrelation", { var: name }, own);
     const growth = await results.ask("convergence", { var: name, points }, own);
-    return [autocorrelationFigure(name, lags, first), ...convergenceFigures(name, growth)];
+    const shown = await results.shown(name);
+    return [autocorrelationFigure(name, lags, first, shown), ...convergenceFigures(name, growth, shown)];
   };
   const panels = (results.arm.has_chains ? [trace, shapes, mixing] : [shapes]).map(of);
   const choose = (key) => (value) => {
@@ -96,7 +98,11 @@ export function pairs(results, { names, worst }, signal) {
     const shown = [...new Set(picks)].filter((name) => names.includes(name));
     const both = shown.flatMap((x, k) => shown.slice(k + 1).map((y) => ({ x, y })));
     if (!both.length) return [{ title: "No pair", reason: "Choose two different variables." }];
-    return Promise.all(both.map(async (pair) => pairFigure(await results.ask("density", pair, own))));
+    const figure = async (pair) => {
+      const answer = await results.ask("density", pair, own);
+      return pairFigure({ ...answer, x: await results.shown(pair.x), y: await results.shown(pair.y) });
+    };
+    return Promise.all(both.map(figure));
   }, signal);
   const control = (name, k) => {
     const choose = (value) => {

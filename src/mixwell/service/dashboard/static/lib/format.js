@@ -21,6 +21,7 @@ export const percent = (share) => (share == null ? MISSING : `${(100 * share).to
 export const count = (size, noun) => `${whole(size)} ${noun}${size === 1 ? "" : "s"}`;
 export const moment = (text) => new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const withLabel = (name, label) => (label ? `${name} (${label})` : name);
 export const shortened = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
 
 export const withoutNulls = (value, indent) => JSON.stringify(value, (_, each) => each ?? undefined, indent);

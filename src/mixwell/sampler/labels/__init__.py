@@ -1,0 +1,1 @@
+"""Text in data: which labels are the same, how they are numbered, and which parameters they name."""

@@ -1,0 +1,42 @@
+# Saves survey.csv in each of R's usual ways, into the working directory.
+# The files named libreoffice-* hold the same table, as LibreOffice 7.4 saved it in two locales.
+survey <- read.csv(commandArgs(trailingOnly = TRUE), encoding = "UTF-8")
+survey$day <- as.Date(survey$day)
+
+write.csv(survey, "csv.csv")
+write.csv(survey, "csv-bare.csv", row.names = FALSE, na = "")
+write.csv(survey, "csv-latin1.csv", fileEncoding = "latin1")
+write.csv2(survey, "csv2.csv")
+write.table(survey, "table.txt")
+write.table(survey, "table-bare.txt", row.names = FALSE)
+write.table(survey, "table-tabs.txt", sep = "\t")
+write.table(survey, "table-commas.txt", sep = ",")
+write.table(survey, "table-unquoted.txt", sep = "\t", quote = FALSE, row.names = FALSE)
+write.table(survey, "table-decimal-commas.txt", dec = ",")
+write.csv(transform(survey, wet = substr(wet, 1, 1), day = format(day, "%b %d, %Y")), "csv-typed.csv")
+
+columns <- as.list(survey)
+dump("survey", "dump-frame.R")
+dump("columns", "dump-list.R")
+dump(names(survey), "dump-vectors.R", envir = list2env(survey))
+dump("survey", "dump-exact.R", control = "exact")
+dput(survey, "dput-frame.txt")
+dput(columns, "dput-list.R")
+dput(transform(survey, site = factor(site), effort = as.character(effort)), "dput-factors.R")
+
+saveRDS(survey, "frame.rds")
+saveRDS(columns, "list.rds", compress = FALSE)
+saveRDS(transform(survey, site = factor(site), count = as.character(count)), "factors.rds", compress = "xz")
+saveRDS(survey, "ascii.rds", ascii = TRUE)
+save(survey, file = "frame.RData")
+save(survey, file = "old.rda", version = 2, compress = "bzip2")
+save(list = names(survey), envir = list2env(survey), file = "vectors.RData", ascii = TRUE)
+
+table <- data.table::as.data.table(survey)
+dput(table, "data-table.R")
+saveRDS(table, "data-table.rds")
+data.table::fwrite(table, "fwrite.csv")
+
+fit <- lm(count ~ effort, survey)
+inits <- function() list(b = rnorm(1))
+save(survey, fit, inits, file = "workspace.RData")
