@@ -21,6 +21,7 @@ X = [[1, 2], [2, 4], [3, 5]]
         "2001\t2002\t2003\n1\t4\t5\t7\n2\t6\t3\t5\n",
         ";2001;2002;2003\nOslo;4;5;7\nBern;6;3;5\n",
         "Counts by year,,,\nsite,2001,2002,2003\nOslo,4,5,7\nBern,6,3,5\n",
+        ",2001,2002,2003,\n1.0,4,5,7,\n2.0,6,3,5,\n",
         ",0,1,2\n0,4,5,7\n1,6,3,5\n",
         '"1" 4 5 7\n"2" 6 3 5\n',
         '"Oslo",4,5,7\n"Bern",6,3,5\n',
@@ -39,6 +40,10 @@ def test_headings_and_row_names_are_not_data(content):
 @pytest.mark.parametrize("content", ["2001,2002,2003\n4,5,7\n6,3,5\n", "1990 2000\n1.5 2.5\n", "0,1\n0.5,1.5\n2.5,3\n"])
 def test_a_first_row_that_may_be_either_is_refused_with_both_cures(content):
     assert "If it is a header, start each heading with a letter" in refusal(content, "Y.csv")
+
+
+def test_a_mistyped_year_does_not_cost_the_matrix_a_column():
+    assert "must name the columns" in refusal("site,2001a,2002,2003\nOslo,4,5,7\nBern,6,3,5\n", "Y.csv")
 
 
 def test_a_first_row_like_the_others_is_data():

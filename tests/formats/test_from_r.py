@@ -47,6 +47,11 @@ def test_a_file_must_hold_one_run(saved):
     assert "no mcmc.list or mcmc here. In R, save one with" in refusal(saved("frame"))
 
 
+def test_a_column_of_text_is_left_out_only_if_it_tells_no_draws_apart():
+    assert values(read("x,model\n1,full\n\u22122,full\n")) == {"x": [[1, -2]]}
+    assert "line 2: The value of 'name' is 'mu'" in refusal("name,value\nmu,1\ntau,2\n")
+
+
 def test_a_field_too_many_is_no_row_name():
     assert "one field more than the header" in refusal("a b\n1 2 3\n1 4 5\n")
     assert "has 3 fields" in refusal("a,b\n1,5,2\n2,5,3\n")

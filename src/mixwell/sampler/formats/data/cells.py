@@ -8,6 +8,7 @@ import numpy as np
 
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.formats.data.contents import Collector
+from mixwell.sampler.formats.readers.text import plain_characters
 from mixwell.sampler.formats.sources import quoted
 from mixwell.sampler.labels.dates import readings, stray_among_dates
 from mixwell.sampler.labels.recoding import LONE_TRUE
@@ -44,7 +45,7 @@ def is_number(cell: str) -> bool:
 
 def read_text(name: str, texts: Sequence[str | None], collector: Collector, line: int | None = None) -> Column:
     """Text that stands in no table. None is missing."""
-    tidied = {text: tidy(text or "") for text in set(texts)}
+    tidied = {text: tidy(plain_characters(text or "")) for text in set(texts)}
     cells = [tidied[text] for text in texts]
     return CellReader([cells], [line] * len(cells), None, collector).read(name, cells)
 

@@ -2,10 +2,8 @@
 
 import json
 
+from mixwell.sampler.formats.readers.text import plain_characters
 from mixwell.sampler.formats.sources import Source
-
-# What word processors and web pages put in place of plain characters.
-_PLAIN = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": "", "\ufeff": ""}
 
 
 def decode_text(content: bytes, name: str) -> str:
@@ -26,9 +24,7 @@ def decode(content: bytes, source: Source) -> tuple[str, bool]:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:
         raise source.error("This is not text: it holds a zero byte.", line_at(text, text.index("\0")))
-    for fancy, plain in _PLAIN.items():
-        text = text.replace(fancy, plain)
-    return text, is_guess
+    return plain_characters(text), is_guess
 
 
 def line_at(text: str, position: int) -> int:

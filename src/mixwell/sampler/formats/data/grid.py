@@ -15,6 +15,7 @@ from mixwell.sampler.formats.data.layout import (
     is_numeric,
     may_be_headings,
     numbered_headings,
+    trimmed,
 )
 from mixwell.sampler.formats.sources import quoted
 
@@ -40,7 +41,7 @@ def read_grid(grid: Grid, collector: Collector) -> None:
         headings = grid.commented_header or []
         collector.note("The last comment above the rows is read as the header.")
     if numbered:
-        name = collector.name_from_file()
+        name, headings = collector.name_from_file(), trimmed(headings)
         span = f"{headings[-numbered]} to {headings[-1]}"
         collector.note(f"The columns headed {span} are read as one matrix, {quoted(name)}.", line)
         headings[-numbered:] = [f"{name}[,{column + 1}]" for column in range(numbered)]
@@ -108,9 +109,10 @@ def _read_matrix(grid: Grid, start: int, collector: Collector) -> None:
         number = quoted(next(filter(is_number, rows[0])))
         raise collector.error(f"The first row must name the columns, but it holds the number {number}.", lines[0])
     if may_be_headings(rows[0], rows[1:]):
+        first, *_, last = filter(None, rows[0])
         raise collector.error(
-            f"The first row, {rows[0][0]} to {rows[0][-1]}, may be a header or may be data. If it is a header, start "
-            f"each heading with a letter, as in X{rows[0][0]}. If it is data, put such a header above it.",
+            f"The first row, {first} to {last}, may be a header or may be data. If it is a header, start "
+            f"each heading with a letter, as in X{first}. If it is data, put such a header above it.",
             lines[0],
         )
     width = len(rows[0]) if grid.delimiter else max(map(len, rows))

@@ -32,10 +32,23 @@ def read_json(text: str, collector: Collector) -> str:
             with collector.variable(name):
                 _add(name, value, collector)
     except json.JSONDecodeError as error:
-        raise collector.error(f"This is not valid JSON at column {error.colno}: {error.msg}.", error.lineno) from None
+        message = f"This is not valid JSON at column {error.colno}. {_cause(text, error)}"
+        raise collector.error(message, error.lineno) from None
     except RecursionError:
         raise collector.error("The JSON is nested too deeply.") from None
     return "json"
+
+
+def _cause(text: str, error: json.JSONDecodeError) -> str:
+    rest = text[error.pos : error.pos + 1000].lstrip(", \t\n")
+    if not rest or error.msg.startswith("Unterminated"):
+        return "It ends too soon, so it may be cut off."
+    if rest[0] in "]}" and text[: error.pos + 1].rstrip("]}").rstrip().endswith(","):
+        return "Remove the comma before the closing bracket."
+    if rest.startswith(("//", "/*", "#")):
+        return "JSON has no comments."
+    advice = "Write null for a missing value." if rest.startswith("NA") else "Check the commas and the double quotes."
+    return f"It cannot go on with {quoted(rest.splitlines()[0][:20])}. {advice}"
 
 
 def _variables(document: Any, collector: Collector) -> dict[str, Any]:

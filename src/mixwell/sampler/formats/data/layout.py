@@ -8,6 +8,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from mixwell.sampler.formats.data.cells import MISSING_NUMBER, is_number
+from mixwell.sampler.formats.readers.text import plain_characters
 
 SAMPLED_ROWS = 200
 _YEAR = re.compile("1[6-9][0-9]{2}|2[01][0-9]{2}")
@@ -75,10 +76,12 @@ def has_row_names(grid: Grid, width: int, start: int) -> bool:
     rows = grid.rows[start:]
     if any(len(row) != width + 1 for row in rows):
         return False
+    if grid.quotes and not grid.rows[start - 1][-1] and all(len(row) > 1 and not row[-1] for row in rows):
+        rows = [row[:-1] for row in rows]  # Every line ends in a separator.
     if has_quoted_names(grid, start):
         return True
     # Between commas, one field too many is more often a decimal comma.
-    return grid.delimiter in (" ", "\t") and all(row[-1] for row in rows) and _are_names([row[0] for row in rows])
+    return grid.delimiter not in (",", None) and all(row[-1] for row in rows) and _are_names([row[0] for row in rows])
 
 
 def has_quoted_names(grid: Grid, start: int) -> bool:
@@ -90,16 +93,20 @@ def has_quoted_names(grid: Grid, start: int) -> bool:
 
 def numbered_headings(grid: Grid, start: int) -> int:
     """If this row is a header that ends in numbers, such as years, how many those are. Otherwise 0."""
-    row, rows = grid.rows[start], grid.rows[start + 1 : start + SAMPLED_ROWS]
+    row, rows = trimmed(grid.rows[start]), grid.rows[start + 1 : start + SAMPLED_ROWS]
     numbers = list(takewhile(is_number, reversed(row)))[::-1]
     others = row[: len(row) - len(numbers)]
     if not (numbers and rows) or any(map(is_number, others)) or len(set(numbers)) < len(numbers):
         return 0
+    if any(cell and (_YEAR.search(cell) or cell.lower() in MISSING_NUMBER or cell[0] == "#") for cell in others):
+        return 0  # It may be one more of them, mistyped.
     quotes = grid.quotes[start:]
     is_quoted = bool(quotes) and quotes[0].all and not any(each.all for each in quotes[1:])
-    has_corner = others == [""] and _are_names([each[0] for each in rows])
+    has_corner = others == [""] and _are_names([each[0].removesuffix(".0") for each in rows])
     is_short = not others and len(numbers) > 1 and has_row_names(grid, len(row), start + 1)
-    return len(numbers) * (is_quoted or has_corner or is_short or (bool(others) and _are_years(numbers, rows)))
+    return len(numbers) * (
+        is_quoted or has_corner or is_short or (bool(others) and _are_years(numbers, rows, len(others)))
+    )
 
 
 def may_be_headings(row: list[str], rows: list[list[str]]) -> bool:
@@ -107,14 +114,19 @@ def may_be_headings(row: list[str], rows: list[list[str]]) -> bool:
     counts = [list(map(str, range(first, first + len(row)))) for first in (0, 1)]
     below = [cell for each in rows[:SAMPLED_ROWS] for cell in each if is_number(cell)]
     is_counted = len(row) > 1 and row in counts and 2 * sum(cell.lstrip("-").isdigit() for cell in below) < len(below)
-    return is_counted or _are_years(row, rows)
+    return is_counted or _are_years(list(filter(None, row)), rows, int(not row[0]))
 
 
-def _are_years(cells: list[str], rows: list[list[str]]) -> bool:
+def trimmed(row: list[str]) -> list[str]:
+    """Without the empty cells at its end."""
+    return row[: max((position + 1 for position, cell in enumerate(row) if cell), default=0)]
+
+
+def _are_years(cells: list[str], rows: list[list[str]], first: int) -> bool:
     """Rising or falling, above values that mostly are not years."""
     if len(cells) < 2 or not all(map(_YEAR.fullmatch, cells)) or len({a < b for a, b in pairwise(cells)}) > 1:
         return False
-    below = [cell for row in rows[:SAMPLED_ROWS] for cell in row[-len(cells) :]]
+    below = [cell for row in rows[:SAMPLED_ROWS] for cell in row[first : first + len(cells)]]
     is_consecutive = all(abs(int(a) - int(b)) == 1 for a, b in pairwise(cells))
     return is_consecutive or 2 * sum(bool(_YEAR.fullmatch(cell)) for cell in below) < len(below)
 
@@ -133,4 +145,4 @@ def sheet_cell(value: object) -> str:
     # Zeros are added to a stored number, so that 1.234 cannot be taken for a thousand and more.
     if isinstance(value, float) and "e" not in repr(value):
         return f"{value!r}0000"
-    return "" if value is None else str(value).replace("\u00a0", " ").replace("\u2212", "-").strip()
+    return "" if value is None else plain_characters(str(value)).strip()

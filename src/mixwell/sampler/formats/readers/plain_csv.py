@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -31,12 +32,24 @@ def read_plain_csv(table: Table, reading: Reading) -> list[FileChain]:
     chain_at, iteration_at = _find(table.names, CHAIN_HEADINGS), _find(table.names, ITERATION_HEADINGS)
     others = [index for index in range(len(table.names)) if index not in (chain_at, iteration_at)]
     ignored = {index for index in others if _is_ignored(table.names[index], index)}
+    rows_of_cells = table.rows()
+    if (first := next(rows_of_cells, None)) is None:
+        raise source.error("There are no draws after the header.", table.header_line)
+    remarks = {index: first[index].strip() for index in others if index not in ignored and _is_text(first[index])}
+    if len(remarks) + len(ignored) == len(others):
+        remarks = {}  # so that the fault is named
+    first_line, ignored = lines.number, ignored | remarks.keys()
     columns = [index for index in others if index not in ignored]
     names = [unescaped(table.names[index]) for index in columns]
     check_names(names, source, table.header_line)
 
     chains: dict[str | float, _Rows] = {}
-    for cells in table.rows():
+    for cells in chain([first], rows_of_cells):
+        # Text that varies may tell runs or variables apart, which must not be pooled.
+        if varied := [index for index, text in remarks.items() if cells[index].strip() not in (text, "")]:
+            name, text = quoted(table.names[varied[0]]), quoted(remarks[varied[0]])
+            advice = "Give each variable a column of numbers, and remove other columns."
+            raise source.error(f"The value of {name} is {text}, which is not a number. {advice}", first_line)
         label = 0 if chain_at is None else _label(cells[chain_at].strip(), table)
         reading.reserve(source, lines.number, values=len(columns), chains=label not in chains)
         rows = chains.get(label) or chains.setdefault(label, _Rows())
@@ -47,8 +60,6 @@ def read_plain_csv(table: Table, reading: Reading) -> list[FileChain]:
                 fix = "Sort each chain's rows." if chain_at is not None else "Tell chains apart in a column 'chain'."
                 raise lines.error(f"Iteration {iteration} follows iteration {rows.iterations[-1]}. {fix}")
             rows.iterations.append(iteration)
-    if not chains:
-        raise source.error("There are no draws after the header.", table.header_line)
 
     if not lines.ends_cleanly:
         reading.notes.append(source.remark(NO_LAST_BREAK, lines.number))
@@ -77,6 +88,10 @@ def _find(names: Sequence[str], headings: Sequence[str]) -> int | None:
 
 def _is_ignored(name: str, index: int) -> bool:
     return is_sampler_column(name) or (name in ROW_HEADINGS and (index == 0 or name != ""))
+
+
+def _is_text(cell: str) -> bool:
+    return cell.strip()[:1].isalpha() and cell.strip() != "NA" and not is_number(cell)
 
 
 def _label(cell: str, table: Table) -> str | float:

@@ -13,6 +13,16 @@ MAX_LINE_CHARACTERS = 2**24
 MAX_ITERATION = 2**53
 NO_LAST_BREAK = "The last line has no line break. If the file was cut off there, its last value is wrong."
 
+# What word processors, web pages and East Asian keyboards put in place of plain characters.
+_PLAIN = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": "", "\ufeff": ""}
+_PLAIN |= {chr(ord(plain) + 0xFEE0): plain for plain in "+-.0123456789"}
+
+
+def plain_characters(text: str) -> str:
+    for fancy, plain in _PLAIN.items() if not text.isascii() else ():
+        text = text.replace(fancy, plain)
+    return text
+
 
 class Lines:
     """Each line that is not blank, with its number and without its ending. Every pass starts from the top."""
@@ -64,7 +74,7 @@ def numbers(cells: Sequence[str], names: Sequence[str], lines: Lines) -> list[fl
 
 
 def _number(cell: str, name: str, lines: Lines) -> float:
-    if cell == "NA":
+    if (cell := plain_characters(cell)) == "NA":
         return np.nan
     if not is_number(cell):
         fault = f"is {quoted(cell)}, which is not a number" if cell else "is empty"
