@@ -10,6 +10,7 @@ from lark.exceptions import UnexpectedCharacters, UnexpectedToken, VisitError
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError, suggestion
+from mixwell.sampler.language.hints import syntax_hint
 from mixwell.sampler.language.syntax import (
     Assignment,
     Call,
@@ -76,9 +77,10 @@ def _parse(text: str, start: str, field: str, dialect: Dialect = "jags") -> Any:
         tree = _lark(dialect).parse(text, start=start)
     except UnexpectedCharacters as error:
         place = Place(field, error.line, error.column)
-        raise place.error(f"Syntax error: unexpected character {error.char!r}.") from None
+        hint = syntax_hint(text, error.pos_in_stream or 0)
+        raise place.error(f"Syntax error: unexpected character {error.char!r}.{hint}") from None
     except UnexpectedToken as error:
-        raise _unexpected_token(error, field) from None
+        raise _unexpected_token(error, text, field) from None
     _check_nesting(tree, field)
     try:
         return _Builder(field).transform(tree)
@@ -86,7 +88,7 @@ def _parse(text: str, start: str, field: str, dialect: Dialect = "jags") -> Any:
         raise error.orig_exc from None
 
 
-def _unexpected_token(error: UnexpectedToken, field: str) -> SpecError:
+def _unexpected_token(error: UnexpectedToken, text: str, field: str) -> SpecError:
     token = error.token
     accepted = set(error.accepts or error.expected)
     if "NUMBER" in accepted:
@@ -97,7 +99,8 @@ def _unexpected_token(error: UnexpectedToken, field: str) -> SpecError:
         found, place = "the text ends", Place(field, token.end_line or 1, token.end_column or 1)
     else:
         found, place = f"found {token.value[:40]!r}", Place(field, error.line, error.column)
-    return place.error(f"Syntax error: {found} where {' or '.join(expected)} should be.")
+    hint = syntax_hint(text, token.start_pos or 0) or " Enclose it in model { ... }." * ("MODEL" in accepted)
+    return place.error(f"Syntax error: {found} where {' or '.join(expected)} should be.{hint}")
 
 
 def _in_words(terminal: str) -> str:

@@ -2,7 +2,8 @@
 
 import copy
 import gc
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from mixwell.sampler.model.graph.statement import Statement, untruncated
 from mixwell.sampler.model.graph.sums import summed_groups
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.lowering.dialect import in_jags_terms, suspicious_ranges, transformation
-from mixwell.sampler.model.lowering.scope import Scope
+from mixwell.sampler.model.lowering.scope import OBSERVE_WITH_TILDE, Scope
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.compiler import Compiler
 from mixwell.sampler.model.programs.state import State
@@ -50,8 +51,10 @@ class Model:
         self._unmentioned = sorted(data.keys() - names_in(parsed))
         self.compiler = Compiler()
         self.data_statements: list[Statement] = []  # Those that were simulated to make data.
+        self.constant_statements: list[Statement] = []  # Those that were computed in lowering it.
         try:
-            arrays |= self._simulate(parsed.data_relations, arrays, parsed.declarations, seed)
+            needed = names_in(replace(parsed, data_relations=[]))
+            arrays |= self._simulate(parsed.data_relations, arrays, parsed.declarations, seed, needed)
             self.scope, statements = self._lower(parsed, arrays, dialect, draws_data)
         except SpecError as error:
             raise SpecError(
@@ -131,8 +134,9 @@ class Model:
     ) -> tuple[Scope, list[Statement]]:
         relations, is_winbugs = text.relations, dialect == "winbugs"
         while True:
+            self.constant_statements = []
             scope = Scope(
-                relations, data, self._run, declarations=text.declarations, draws_data=draws_data, folds_all=is_winbugs
+                relations, data, self._fold, declarations=text.declarations, draws_data=draws_data, folds_all=is_winbugs
             )
             self.definition.attach(scope.variable)
             try:
@@ -142,18 +146,30 @@ class Model:
                 if not (needed := transformation(relations, name, data)):
                     raise
                 if not is_winbugs:
+                    error.message = error.message.removesuffix(OBSERVE_WITH_TILDE)
                     error.message += " To transform data, use a data block, or set dialect to winbugs."
                     raise
-            data = data | {name: self._simulate(needed, data, text.declarations, 0)[name]}
+            data = data | {name: self._simulate(needed, data, text.declarations, 0, [name])[name]}
             relations = [each for each in relations if not (each in needed and each.target.name == name)]
 
-    def _simulate(self, relations: list[Relation], data: Arrays, declarations: list[Name], seed: int) -> Arrays:
+    def _fold(self, statements: list[Statement], memory: Memory) -> None:
+        self._run(statements, memory)
+        self.constant_statements += statements
+
+    def _simulate(
+        self, relations: list[Relation], data: Arrays, declarations: list[Name], seed: int, needed: Collection[str]
+    ) -> Arrays:
         """The variables that a data block defines. Its random nodes are drawn once."""
         if not relations:
             return {}
         scope = Scope(relations, data, self._run, declarations=declarations)
         self._run(statements := scope.statements(), scope.memory, seed)
         self.data_statements += statements
+        # An undefined value would pass for a missing one.
+        for statement in (each for each in statements if each.name in needed):
+            if (undefined := np.isnan(scope.memory.values[statement.cells])).any():
+                cell, graph = int(statement.cells[undefined.argmax()]), Graph(statements, scope.memory)
+                raise statement.place.error(Explanation.at(cell, scope.memory.values, graph).undefined())
         found = (scope.variables[name] for name in scope.defined_names)
         return {each.name: scope.memory.values[each.span].reshape(each.shape).copy() for each in found}
 

@@ -111,9 +111,8 @@ class Starter:
                 # Mostly the nearest random parents; now and then all ancestors, in case the fault lies higher.
                 culprits = graph.ancestry(impossible, None if attempt % 4 == 3 else graph.is_computed)
                 state.values[graph.cells[np.flatnonzero(culprits & adjustable)]] = np.nan
-        error = self._error(state, int(impossible[failures[impossible].argmax()]), fault, given, field)
-        advice = f"No valid start was found in {rounds} tries: check the data, or give inits."
-        raise SpecError(f"{error.message} {advice}", error.field, error.line, error.column)
+        advice = f" No valid start was found in {rounds} tries: check the data, or give inits."
+        raise self._error(state, int(impossible[failures[impossible].argmax()]), fault, given, field, advice)
 
     def _mend(self, state: State, impossible: Vertices, adjustable: Mask) -> None:
         """Children go first, since moving a node within its own prior disturbs least."""
@@ -172,17 +171,19 @@ class Starter:
             raise SpecError(f"{self._model.memory.name(cell)} is {reason}, so it takes no start; use null.", field)
         state.values[cells] = starts
 
-    def _error(self, state: State, node: int, fault: Fault, given: Mask, field: str) -> SpecError:
-        graph, explanation = self._graph, Explanation(self._graph, node, state.values)
-        statement = graph.statement(node)
+    def _error(self, state: State, node: int, fault: Fault, given: Mask, field: str, advice: str = "") -> SpecError:
+        """Inits are mentioned only where other values could help."""
+        graph, statement = self._graph, self._graph.statement(node)
+        explanation = Explanation(graph, node, state.values, self._model.constant_statements)
         at_fault = fault and graph.cells[node] == state.context["fault_cell"]
         message = explanation.fault(fault) if at_fault else explanation.impossible()
+        is_observed = graph.is_observed[node] and not at_fault
+        if is_observed and (given & graph.ancestry(np.array([node]), graph.is_computed)).any():
+            advice = f" Check the data, and the inits of its parents.{advice}"
+        if explanation.is_fixed:
+            advice = ""
         if given[node]:
-            return SpecError(message, f"{field}.{statement.name}")
-        if graph.is_observed[node] and not at_fault:
-            starts = (given & graph.ancestry(np.array([node]), graph.is_computed)).any()
-            return SpecError(
-                message + " Check the data, and the inits of its parents." * bool(starts),
-                f"data.{statement.name}",
-            )
-        return statement.place.error(message)
+            return SpecError(message + advice, f"{field}.{statement.name.removesuffix(AUXILIARY)}")
+        if is_observed:
+            return SpecError(message + advice, f"data.{statement.name}")
+        return statement.place.error(message + advice)

@@ -15,7 +15,7 @@ from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.syntax import Sampling
 from mixwell.sampler.model.graph.frame import PerRow
-from mixwell.sampler.model.graph.memory import Cells, Memory
+from mixwell.sampler.model.graph.memory import Cells, Memory, is_hidden
 from mixwell.sampler.model.graph.reference import Reference
 from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.graph.traversal import Adjacency, CycleError, Mask, Vertices
@@ -255,6 +255,7 @@ class Graph:
         return order
 
     def _cycle_error(self, nodes: Vertices) -> SpecError:
+        nodes = nodes[~np.array([is_hidden(each.name) for each in self.statements])[self.statement_of[nodes]]]
         names = [self.name(node) for node in nodes[:6]] + ["..."] * (len(nodes) > 6)
         chain = ", which depends on ".join([*names[1:], names[0]])
         return self.statement(nodes[0]).place.error(f"There is a cycle: {names[0]} depends on {chain}.")

@@ -47,6 +47,11 @@ class Variable:
         return describe_shape(self.shape)
 
 
+def is_hidden(name: str) -> bool:
+    """Whether Mixwell made the variable of this name, and not the user."""
+    return name.endswith(AUXILIARY) or " " in name
+
+
 def describe_shape(shape: tuple[int, ...]) -> str:
     if len(shape) < 2:
         return f"a vector of length {shape[0]}" if shape else "a single number"
@@ -69,6 +74,10 @@ class Memory:
     @property
     def defined(self) -> NDArray[np.bool_]:
         return self._defined[: self.size]
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return tuple(self._variables)
 
     def copy(self) -> "Memory":
         other = Memory()

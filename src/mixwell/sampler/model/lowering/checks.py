@@ -5,6 +5,7 @@ import math
 
 from mixwell.sampler.distributions import DISTRIBUTIONS
 from mixwell.sampler.errors import suggestion
+from mixwell.sampler.language.hints import distribution_hint, function_hint
 from mixwell.sampler.language.parser import TERMS
 from mixwell.sampler.language.syntax import Call, Relation, Sampling, Term, inputs, walk
 from mixwell.sampler.model.lowering.functions.arrays import ARRAY_FUNCTIONS
@@ -35,7 +36,7 @@ def _check_distribution(call: Call) -> None:
     if call.name in SUMS:
         return _check_function(call)
     if call.name not in DISTRIBUTIONS and call.name not in MULTIVARIATE:
-        hint = suggestion(call.name, [*DISTRIBUTIONS, *MULTIVARIATE, *SUMS])
+        hint = distribution_hint(call.name) or suggestion(call.name, [*DISTRIBUTIONS, *MULTIVARIATE, *SUMS])
         raise call.place.error(f"Unknown distribution '{call.name}'.{hint}")
     parameters = (
         MULTIVARIATE[call.name].parameters if call.name in MULTIVARIATE else DISTRIBUTIONS[call.name].parameters()
@@ -51,7 +52,7 @@ def _check_function(call: Call) -> None:
     least, most = _arity(call)
     if not least <= len(call.arguments) <= most:
         wanted = f"{least}{'' if least == most else ' or more' if most == math.inf else f' or {most}'}"
-        hint = " To draw from it, use '~'." * (call.name in DISTRIBUTIONS)
+        hint = " To draw from it, use '~'." * (call.name in DISTRIBUTIONS) + function_hint(call.name)
         raise call.place.error(
             f"{call.name} takes {wanted} argument{'s' * (most > 1)}, not {len(call.arguments)}.{hint}"
         )
@@ -68,4 +69,5 @@ def _arity(call: Call) -> tuple[int, float]:
     if call.name in DISTRIBUTIONS or call.name in MULTIVARIATE:
         raise call.place.error(f"{call.name} is a distribution: it goes after '~'.")
     known = [name for name in (*FUNCTIONS, *ARRAY_FUNCTIONS) if name[0] != "_"]
-    raise call.place.error(f"Unknown function '{call.name}'.{suggestion(call.name, known)}")
+    hint = function_hint(call.name) or suggestion(call.name, known)
+    raise call.place.error(f"Unknown function '{call.name}'.{hint}")

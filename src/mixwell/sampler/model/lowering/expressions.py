@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.syntax import Call, Expression, Name, Number, Place, Range, walk
 from mixwell.sampler.model.graph.frame import Frame, PerRow
 from mixwell.sampler.model.graph.memory import Memory, Variable
@@ -36,6 +37,10 @@ from mixwell.sampler.symbolic.maths import is_whole
 
 Value = Expr | Array
 _LARGEST_INDEX = 2**31 - 1
+FILL_OR_MODEL = " Fill it in, leave its row out of the data, or give it a distribution with ~."
+_FILL_RANGE = " A range cannot end at a missing value: fill it in, or leave its row out of the data."
+_FIX_RANGE = " Fill in any missing value, or let the range run to a fixed limit and switch terms off with step()."
+_RANGE_END = "The end of a range"
 _ZERO, _ONE = literal(0, "int"), literal(1, "int")
 
 
@@ -154,7 +159,8 @@ class Lowering:
         if not value.known:
             names = (part for part in walk(expression) if isinstance(part, Name))
             unknown = next((n.name for n in names if not self.array(n).any_element.known), "it")
-            raise expression.place.error(f"{role} must be fixed by the data, but {unknown} is not.")
+            cure = _FIX_RANGE * (role == _RANGE_END)
+            raise expression.place.error(f"{role} must be fixed by the data, but {unknown} is not.{cure}")
         numbers = self.numbers(value)
         if (wrong := ~((numbers == np.floor(numbers)) & (np.abs(numbers) < _LARGEST_INDEX))).any():
             row = self.frame.first_row(wrong)
@@ -167,7 +173,11 @@ class Lowering:
     def span(self, expression: Expression) -> tuple[PerRow, PerRow] | None:
         """The first value and the length of a range, which may be shifted: `1:n-1` is `0:(n-1)`."""
         if isinstance(expression, Range):
-            first, last = (self.whole_numbers(end, "The end of a range") for end in (expression.first, expression.last))
+            try:
+                first, last = (self.whole_numbers(end, _RANGE_END) for end in (expression.first, expression.last))
+            except SpecError as error:  # A distribution would not help here.
+                error.message = error.message.replace(FILL_OR_MODEL, _FILL_RANGE)
+                raise
             return first, np.asarray(np.maximum(last - first + 1, 0))
         if not isinstance(expression, Call) or expression.name not in ("+", "-"):
             return None

@@ -123,7 +123,7 @@ def _register(
     if gaps.any() and not gaps_allowed:
         position = int(gaps.argmax())
         cell, when = int(reference.cells.ravel()[position]), lowering.frame.when(reference.row_reading(position))
-        raise name.place.error(f"{scope.memory.name(cell)} is needed{when}, but {scope.why_undefined(cell)}.")
+        raise name.place.error(f"{scope.memory.name(cell)} is needed{when}, but {scope.why_undefined(cell)}")
     lowering.references.append(reference)
     return Origin(known=not np.isnan(scope.memory.values[reference.cells]).any(), reference=reference), bool(gaps.any())
 

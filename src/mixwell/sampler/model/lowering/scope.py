@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import DefinedTwiceError, suggestion
+from mixwell.sampler.language.hints import name_hint
 from mixwell.sampler.language.syntax import Assignment, Name, Number, Relation, Term, parts, walk
 from mixwell.sampler.model.graph.frame import Frame, PerRow
 from mixwell.sampler.model.graph.memory import AUXILIARY, Cells, Memory, Variable, describe_shape
 from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.lowering.checks import check_relation
 from mixwell.sampler.model.lowering.constants import structural_constants
+from mixwell.sampler.model.lowering.expressions import FILL_OR_MODEL
 from mixwell.sampler.model.lowering.multivariate.lattice import with_lattice_defaults
 from mixwell.sampler.model.lowering.relations import lower_relation
 from mixwell.sampler.model.lowering.shapes import declared_shape, shape_like, whole_arrays
@@ -23,6 +25,10 @@ from mixwell.sampler.model.lowering.temporaries import Temporary
 from mixwell.sampler.symbolic.expression import slot
 
 _MAX_PENDING = 30
+OBSERVE_WITH_TILDE = (
+    " To observe it, use ~ in place of <-, with a distribution such as dnorm or, for an exact sum, dsum."
+    " To compute it, leave it out of the data."
+)
 
 
 class Scope:
@@ -90,9 +96,8 @@ class Scope:
             if self._parent and self._parent.knows(name.name):
                 return self._parent.variable(name)
             known = [known for scope in (self, self._parent) if scope for known in (*scope._definitions, *scope.data)]
-            raise name.place.error(
-                f"Unknown name '{name.name}': it is neither in the data nor defined.{suggestion(name.name, known)}"
-            )
+            hint = name_hint(name.name) or suggestion(name.name, known)
+            raise name.place.error(f"Unknown name '{name.name}': it is neither in the data nor defined.{hint}")
         variable = self._laid_out(name)
         if name.name in self._constants and name.name not in self._computed:
             group = self._constants[name.name]
@@ -128,8 +133,8 @@ class Scope:
     def why_undefined(self, cell: int) -> str:
         name = self.memory.variable_at(cell).name
         if name in self.data or (self._parent and name in self._parent.data):
-            return "it is missing from the data and has no distribution"
-        return "no statement defines it"
+            return f"it is missing from the data and has no distribution.{FILL_OR_MODEL}"
+        return "no statement defines it."
 
     def _is_given(self, name: str) -> bool:
         """Whether the data might fix this name; if they do not, whatever needs it will say so."""
@@ -200,15 +205,17 @@ class Scope:
         repeated = np.ones(frame.size, bool)
         repeated[np.unique(elements, return_index=True)[1]] = False
         given = ~np.isnan(self.memory.values[variable.span][elements]) & isinstance(relation, Assignment)
-        for wrong, fault in (
-            (repeated | has_node[elements], "is defined twice"),
-            (given, "is given in the data, so it cannot also be computed"),
+        for wrong, fault, cure in (
+            (repeated | has_node[elements], "is defined twice", ""),
+            (given, "is given in the data, so it cannot also be computed", OBSERVE_WITH_TILDE),
         ):
             if wrong.any():
                 row = int(wrong.argmax())
                 element = self.memory.name(variable.start + int(elements[row]))
                 place = relation.target.place
-                error = DefinedTwiceError(f"{element} {fault}{frame.when(row)}.", place.field, place.line, place.column)
+                error = DefinedTwiceError(
+                    f"{element} {fault}{frame.when(row)}.{cure}", place.field, place.line, place.column
+                )
                 error.variable = variable.name
                 raise error
         has_node[elements] = True
