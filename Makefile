@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PYTEST_ARGS ?= -n 2
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo serve up warm test quick lint lint-python lint-js
+.PHONY: demo serve up warm test test-r quick lint lint-python lint-js lint-r
 
 demo: $(VENV)/.installed
 	$(BIN)/mixwell run example:multi_start
@@ -26,12 +26,19 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
 
+# R CMD check runs testthat, against servers that the package starts. Any note or warning is a failure.
+test-r: warm
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && cd "$$folder" && R CMD build "$(CURDIR)/r" && \
+		echo 'options(repos = character())' > offline.R && R_PROFILE_USER="$$folder/offline.R" \
+		MIXWELL_SERVER= MIXWELL_COMMAND="$(abspath $(BIN))/mixwell" _R_CHECK_TESTS_NLINES_=0 \
+		R CMD check --no-manual mixwell_*.tar.gz && grep -qx 'Status: OK' mixwell.Rcheck/00check.log
+
 # About two minutes on two cores, once the sampler is compiled.
 quick: lint-python
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest $(PYTEST_ARGS) @tests/quick.txt
 
-lint: lint-python lint-js
+lint: lint-python lint-js lint-r
 
 lint-python: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -41,6 +48,13 @@ lint-python: $(VENV)/.installed-dev
 
 lint-js:
 	$(BIOME) lint --error-on-warnings
+
+# lintr knows the package's own names only once it is installed.
+lint-r:
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && R CMD INSTALL --no-byte-compile -l "$$folder" r && \
+		R_LIBS="$$folder:$$R_LIBS" Rscript -e 'options(lintr.linter_file = normalizePath("r/.lintr"))' \
+		-e 'found <- c(lintr::lint_package("r"), lintr::lint_dir("benchmarks"))' \
+		-e 'for (each in found) print(each); quit(status = length(found) > 0)'
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Mixwell needs Python 3.11 or later. Try: make PYTHON=python3.11")'

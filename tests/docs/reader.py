@@ -16,7 +16,7 @@ from tests.docs.outputs import shows
 from tests.docs.pages import COMMANDS, PageError, dialogue
 from tests.support.backends import require
 from tests.support.problems import example
-from tests.support.processes import Background, environment
+from tests.support.processes import ROOT, Background, environment
 
 ADDRESS = "http://127.0.0.1:8000"
 HTTP_ERROR = 22  # curl's exit code
@@ -124,6 +124,11 @@ class Reader:
 
     def _r(self, text):
         require(shutil.which("Rscript"), "R is not installed")
+        if "library(mixwell)" in text and not (library := self._scratch / "r-library").exists():
+            library.mkdir()
+            code, printed = self._process("R", "CMD", "INSTALL", "--no-byte-compile", "-l", library, ROOT / "r")
+            require(code == 0, f"The R package cannot be installed:\n{printed}")
+            self._variables["R_LIBS"] = os.pathsep.join([str(library), self._variables.get("R_LIBS", "")])
         (script := self._scratch / "block.R").write_text(text, encoding="utf-8")
         return self._process("Rscript", script)
 

@@ -66,6 +66,7 @@ def _flags(arguments):
 @cache
 def _variables():
     files = [*(ROOT / "src").rglob("*.py"), *(ROOT / "tests/support").glob("*.py"), ROOT / ".ci/run"]
+    files += (ROOT / "r").rglob("*.R")
     named = {name for file in files for name in re.findall(r"MIXWELL_(\w+)", file.read_text(encoding="utf-8"))}
     return named | {name.upper() for name in Settings.model_fields}
 

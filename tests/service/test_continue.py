@@ -64,6 +64,12 @@ def test_another_mode_is_not_forgotten_with_the_monitor_that_showed_it(api, fini
     assert [each["variable"] for each in api.read(later, "report")["findings"] if each["code"] == "other_mode"] == ["x"]
 
 
+def test_labels_are_kept(api, finished, go_on):
+    model = "model { for (i in 1:2) { mu[i] ~ dnorm(0, 1); y[i] ~ dnorm(mu[site[i]], 1) } }"
+    first = finished({"model": model, "data": {"y": [1, 2], "site": [2, 1]}, "levels": {"site": ["Bern", "Oslo"]}})
+    assert api.read(go_on(first, draws=10), "summary")["variables"]["mu[2]"]["label"] == "Oslo"
+
+
 def test_running_means_start_again(api, finished, go_on):
     later = go_on(finished(CHOSEN | {"running": ["tau"]}), draws=50)
     mean = api.read(later, "moments")["variables"]["tau"]["mean"]

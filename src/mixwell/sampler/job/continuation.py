@@ -14,14 +14,15 @@ from mixwell.sampler.results.running import SUMS
 
 def continued_spec(spec: Spec, arm: Arm, checkpoints: Sequence[Checkpoint], changes: dict[str, Any]) -> Spec:
     """`spec` is resolved, so the new job has the moves whose tuning the checkpoints hold."""
-    fields: dict[str, Any] = dict(spec) | {"data": {}, "warmup": checkpoints[0].facts["iterations"], "until": None}
-    changed = Spec.parse(fields | changes)
+    bulk = {"data": spec.data, "levels": spec.levels}  # These need no second check.
+    fields = {name: value for name, value in spec if name not in bulk}
+    changed = Spec.parse(fields | {"warmup": checkpoints[0].facts["iterations"], "until": None} | changes)
     monitor = changed.monitor
     # A region that the search for other modes found is known by the arm's first variables, which must stay the first.
     searches = (Notes.model_validate(each.facts["notes"]).search for each in checkpoints)
     if width := max((len(region.low) for search in searches if search for region in search.regions), default=0):
         monitor = list(dict.fromkeys([*arm.variables[:width], *(monitor or ())]))
-    return changed.model_copy(update={"data": spec.data, "monitor": monitor})
+    return changed.model_copy(update=bulk | {"monitor": monitor})
 
 
 def continued(experiment: Experiment, earlier: Arm, checkpoints: Sequence[Checkpoint]) -> Experiment:

@@ -9,7 +9,7 @@ from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.labels.recoding import check_levels
 from mixwell.sampler.language.syntax import Dialect
-from mixwell.sampler.model.graph.data import to_array
+from mixwell.sampler.model.graph.data import to_array, to_lists
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.moves import AnyMove
 from mixwell.sampler.moves.base import Weight
@@ -41,7 +41,7 @@ class BaseSpec(Options):
     dialect: Dialect = "jags"
     """`winbugs` reads the model as WinBUGS and OpenBUGS do, where they differ from JAGS."""
     data: Values = Field(default_factory=dict)
-    """Numbers and nested lists by name; null is missing."""
+    """Numbers and nested lists by name; null is missing, and "Inf" and "-Inf" are infinite."""
     levels: dict[Label, list[Text]] = Field(default_factory=dict)
     """For variables in `data` that are codes, the labels that 1, 2, ... stand for. Datasets bring their own."""
     inits: Values | list[Values] | None = None
@@ -90,8 +90,8 @@ class BaseSpec(Options):
         checked = {}
         for name, value in values.items():
             value = _plain(value)
-            missing = np.isnan(array := to_array(value, f"{prefix}{name}"))
-            checked[name] = np.where(missing, np.array(None), array).tolist() if missing.any() else value
+            array = to_array(value, f"{prefix}{name}")
+            checked[name] = to_lists(array) if np.isnan(array).any() else value
         return checked
 
     @model_validator(mode="after")

@@ -9,6 +9,7 @@ from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
 
 _NUMBERS = {int, float, bool, type(None)}
+INFINITIES = {"Inf": np.inf, "-Inf": -np.inf}  # JSON has no such numbers, and these cannot come from an overflow.
 
 
 def to_array(value: Any, field: str) -> NDArray[np.float64]:
@@ -27,17 +28,27 @@ def to_array(value: Any, field: str) -> NDArray[np.float64]:
                 )
         shape.append(len(level[0]))
         level = [element for item in level for element in item]
-    if not kinds <= _NUMBERS:
-        position = next(k for k, item in enumerate(level) if type(item) not in _NUMBERS)
-        found = repr(level[position])[:40]
-        raise SpecError(f"Expected a number or null, but {_entry(position, shape)} is {found}.", field)
+    others = [] if kinds <= _NUMBERS else [k for k, item in enumerate(level) if type(item) not in _NUMBERS]
+    for position in others:
+        if not (isinstance(level[position], str) and level[position] in INFINITIES):
+            found = repr(level[position])[:40]
+            raise SpecError(f"Expected a number or null, but {_entry(position, shape)} is {found}.", field)
     try:
         array = np.array(level, np.float64).reshape(shape)
     except OverflowError:
         raise SpecError("A number is too large for a 64-bit float.", field) from None
-    if np.isinf(array).any():
-        raise SpecError(f"Numbers must be finite, but {_entry(int(np.isinf(array).argmax()), shape)} is not.", field)
+    if len(unmeant := np.setdiff1d(np.flatnonzero(np.isinf(array)), others)):
+        message = f"Numbers must be finite, but {_entry(int(unmeant[0]), shape)} is not."
+        raise SpecError(f'{message} For a bound, write "Inf" or "-Inf".', field)
     return array
+
+
+def to_lists(array: NDArray[np.float64]) -> Any:
+    """The inverse of `to_array`."""
+    entries = np.where(np.isnan(array), np.array(None), array)
+    for word, value in INFINITIES.items():
+        entries[array == value] = word
+    return entries.tolist()
 
 
 def _extent(item: object) -> int | None:
