@@ -28,6 +28,7 @@ X = [[1, 2], [2, 4], [3, 5]]
         '"V1" "V2" "V3"\n"7" 4 5 7\n"3" 6 3 5\n',
         '"V1","V2","V3"\n"1",4,5,7\n"2",6,3,5\n',
         "site,X2001,X2002,X2003\nOslo,4,5,7\nBern,6,3,5\n",
+        "k,l,m\n4,5,7\n6,3,5\n",
         '"4","5","7"\n"6","3","5"\n',
         xlsx(data=[[None, 2001, 2002, 2003], ["Oslo", *COUNTS[0]], ["Bern", *COUNTS[1]]]),
     ],
@@ -44,6 +45,12 @@ def test_a_first_row_that_may_be_either_is_refused_with_both_cures(content):
 
 def test_a_mistyped_year_does_not_cost_the_matrix_a_column():
     assert "must name the columns" in refusal("site,2001a,2002,2003\nOslo,4,5,7\nBern,6,3,5\n", "Y.csv")
+
+
+@pytest.mark.parametrize("first", ["id", "l0"])
+def test_an_observed_table_may_not_hide_another_kind_of_column(first):
+    with pytest.raises(SpecError, match=f"the column '{first}' of that table seems to be no part of it"):
+        given(BY_CELL.replace("dpois(l)", "dpois(l * l0[i])"), {"Y.csv": f"{first},u,v,w\n1,4,5,7\n2,6,3,5\n"})
 
 
 def test_a_first_row_like_the_others_is_data():

@@ -67,11 +67,11 @@ def test_what_cannot_be_sent_is_refused_by_name(fields, message):
         sent(**fields)
 
 
-def test_a_data_frame_gives_what_its_csv_does_and_says_how_text_is_coded(caplog):
+def test_a_data_frame_gives_what_its_csv_does():
     columns = {"site": ["b", "C", None, "a"], "dose": ["10", "9", "NA", "1"], "y": [0.1, None, 2, 3]}
     frame = pd.DataFrame(columns | {"cured": [True, False, True, True]})
     assert sent(data=frame)["data"] == read_data(frame.to_csv(index=False).encode(), "t.csv").values
-    assert caplog.messages == ["mixwell: note: 'site' is coded as 1 = 'a', 2 = 'b', 3 = 'C'."]
+    assert sent(data=frame)["levels"] == {"site": ["a", "b", "C"]}
     assert sent(data=frame[["y"]].to_records(index=False))["data"] == {"y": [0.1, None, 2, 3]}
 
 

@@ -105,6 +105,13 @@ def test_a_model_runs_with_no_spec(embedded_stack, tmp_path):
     assert (spec["data"], spec["inits"], spec["chains"], spec["seed"]) == (DATA, [{"m": [1, 2]}, {"m": [3, 4]}], 2, 4)
 
 
+def test_a_list_of_lists_starts_a_chain_each(embedded_stack, tmp_path):
+    (tmp_path / "m.bug").write_text("model { m ~ dnorm(0, 1) }")
+    (tmp_path / "i.R").write_text("inits <- list(list(m = 1), list(m = 2))")
+    done = mixwell("run", tmp_path / "m.bug", "--inits", tmp_path / "i.R", "--server", embedded_stack.api.url, "--json")
+    assert json.loads(done.stdout)["job"]["spec"]["inits"] == [{"m": 1}, {"m": 2}]
+
+
 def test_a_yaml_spec_names_files_beside_it(embedded_stack, tmp_path):
     (tmp_path / "beside.csv").write_text(TABLE)
     (tmp_path / "s.YML").write_text(f"model: |\n  {MODEL}\ndata: {{N: 3}}\ndatasets: [beside.csv]\n")

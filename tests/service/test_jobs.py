@@ -55,7 +55,7 @@ def test_the_list_is_paged_and_leaves_out_data(api):
     assert [job["id"] for job in first["jobs"] + second["jobs"]] == ids[::-1]
     assert second["next_cursor"] is None
     whole = api.read(ids[0])
-    del whole["spec"]["data"], whole["spec"]["levels"], whole["spec"]["inits"]
+    del whole["spec"]["data"], whole["spec"]["inits"]
     assert second["jobs"] == [whole]
 
 

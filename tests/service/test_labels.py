@@ -44,9 +44,11 @@ def predicted(client, work, job, data):
     return [each["mean"] for each in new.summary()["variables"].values()]
 
 
-def test_new_data_keep_the_job_s_coding(client, work, birds, file):
+def test_new_data_keep_the_job_s_coding(client, work, birds, file, caplog):
     found = predicted(client, work, birds, file("site,count,notes\nWICKEN FEN,NA,x\nSpurn,NA,y\n"))
     assert found == pytest.approx([66, 16], abs=1.5)  # The Monte Carlo errors are below 0.3.
+    assert "mixwell: note: 'site' is coded as 1 = '=Aber', 2 = 'Spurn', 3 = 'Wicken Fen'." in caplog.messages
+    assert not any("1 = 'Spurn'" in message for message in caplog.messages)
     with pytest.raises(SpecError, match=r"site has 'Spurm', which the earlier job has not seen\. Did you mean 'Spurn'"):
         predicted(client, work, birds, file("site,count\nSpurm,NA\nSpurn,NA\n"))
 
@@ -72,6 +74,12 @@ def test_labels_cannot_be_new_data_for_a_job_that_had_only_codes():
     run = sample(MODEL, data={"site": [1, 2, 3], "count": [3, 16, 66]}, draws=10, warmup=10)
     with pytest.raises(SpecError, match="the earlier job has only numbers"):
         sample(method={"kind": "forward", "job": run}, data={"site": [1], "count": [None]}, levels={"site": ["Spurn"]})
+
+
+def test_a_missing_value_does_not_switch_off_the_checks_unsaid():
+    run = sample(MODEL, data={"site": [1, 2, 3], "count": [3, None, 66]}, draws=10, warmup=10)
+    findings = sample(method={"kind": "forward", "job": run}).report.findings
+    assert [each.variable for each in findings if each.code == "checks_skipped"] == ["count"]
 
 
 def test_a_rerun_codes_afresh_unless_it_keeps_data_in_the_old_order(client, birds, file):

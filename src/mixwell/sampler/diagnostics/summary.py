@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from operator import not_
 
 from pydantic import BaseModel, Field
 
@@ -22,7 +23,6 @@ MIXING_FIGURES = ("mcse_mean", "rhat", "ess_bulk", "ess_tail")
 class VariableSummary(BaseModel):
     """One variable's estimates, and how far to trust them."""
 
-    label: str | None = Field(default=None, description="What its indices stand for, where the data had labels.")
     mean: float | None
     sd: float | None
     mcse_mean: float | None = Field(description="Monte Carlo standard error of the mean.")
@@ -36,6 +36,9 @@ class VariableSummary(BaseModel):
     q97_5: float | None
     reasons: dict[str, str] = Field(default_factory=dict, description="Why each null figure is null.")
     defect: Defect | None = Field(default=None, description="What is wrong with the draws, if anything.")
+    label: str | None = Field(
+        default=None, exclude_if=not_, description="What its indices stand for. Absent unless the data had labels."
+    )
 
 
 def summarise(draws: Draws) -> dict[str, VariableSummary]:

@@ -88,6 +88,7 @@ class _Forward(Procedure[_ForwardState]):
         weight = [LOG_WEIGHT] * bool(terms.any())
         variables = [*element_names(model, cells), *self._checks.names, *weight]
         super().__init__(spec.model_copy(update={"monitor": monitor}), model, variables)
+        self.warnings += self._checks.warnings
         self._refuse_terms(bool(source and weight), simulates_data=bool(drawn[data].any()))
         draws = np.concatenate(
             [model.compiler.interleaved(graph, graph.order[drawn[graph.order]], kernels.simulate), self._checks.program]

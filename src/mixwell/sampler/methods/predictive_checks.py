@@ -26,7 +26,8 @@ class Checks:
 
     def __init__(self, model: Model, texts: list[str] | None, held: Vertices, *, by_default: bool) -> None:
         self._model, (self._cells, self._data) = model, observations(model)
-        self.texts = self._usual() * by_default if texts is None else texts
+        self.warnings: list[Finding] = []
+        self.texts = texts or (self._usual() if texts is None and by_default else [])
         statistics = Statistics(model, self.texts, _FIELD) if self.texts else None
         self.names = [f"{kind}[{k + 1}]" for kind in (_SIMULATED, _OBSERVED) for k in range(len(self.texts))]
         self.reads, self.cells = (statistics.reads, statistics.cells) if statistics else (NO_CELLS, NO_CELLS)
@@ -50,7 +51,11 @@ class Checks:
 
     def _usual(self) -> list[str]:
         variables = {self._model.memory.variable_at(int(cell)) for cell in self._cells}
-        whole = (x for x in variables if x.size >= _LEAST_VALUES and np.isin(x.cells, self._cells).all())
+        arrays = [each for each in variables if each.size >= _LEAST_VALUES]
+        whole = [each for each in arrays if np.isin(each.cells, self._cells).all()]
+        for name in sorted(each.name for each in arrays if each not in whole)[:_MOST_ARRAYS]:
+            message = f"{name} has missing values, so it gets no default checks. List checks of its observed part."
+            self.warnings.append(Finding(code="checks_skipped", severity="note", message=message, variable=name))
         return [f"{function}({name})" for name in sorted(x.name for x in whole)[:_MOST_ARRAYS] for function in _USUAL]
 
 

@@ -1,5 +1,6 @@
 """The fields of a spec."""
 
+from operator import not_
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -42,7 +43,7 @@ class BaseSpec(Options):
     """`winbugs` reads the model as WinBUGS and OpenBUGS do, where they differ from JAGS."""
     data: Values = Field(default_factory=dict)
     """Numbers and nested lists by name; null is missing, and "Inf" and "-Inf" are infinite."""
-    levels: dict[Label, list[Text]] = Field(default_factory=dict)
+    levels: dict[Label, list[Text]] = Field(default_factory=dict, exclude_if=not_)
     """For variables in `data` that are codes, the labels that 1, 2, ... stand for. Datasets bring their own."""
     inits: Values | list[Values] | None = None
     """Starting values for all chains, or a list with one entry a chain. What is left out is dispersed."""

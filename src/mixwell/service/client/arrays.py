@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.levels import describe_levels
 from mixwell.service.client.terminal import note
 
 _NUMBERS = (Real, Decimal, np.bool_)
@@ -30,8 +29,6 @@ def as_data(value: Any, field: str, *, may_be_text: bool) -> tuple[Any, list[str
         place = ",".join(str(index + 1) for index in np.argwhere(infinite)[0])
         subject = f"Entry [{place}]" if place else "The value"
         raise SpecError(f"{subject} is infinite. Data must be finite, or missing.", field)
-    if levels is not None:
-        note(describe_levels(field.rpartition("data.")[2], levels))
     missing = np.isnan(numbers)
     known = np.where(missing, 0, numbers)
     if ((known == np.rint(known)) & (np.abs(known) <= 2**53)).all():

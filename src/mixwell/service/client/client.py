@@ -8,7 +8,7 @@ from uuid import uuid4
 
 from mixwell.service.client.errors import NotFoundError
 from mixwell.service.client.job import Job, post_spec
-from mixwell.service.client.specs import given_spec, named_content, upload
+from mixwell.service.client.specs import given_spec, named_content, note_codes, upload
 from mixwell.service.client.terminal import note
 from mixwell.service.client.transport import Document, Transport
 
@@ -72,7 +72,9 @@ class Client:
 
     def upload(self, path: str | os.PathLike[str]) -> Document:
         """Store a data file as a dataset, whose `id` or `name` a spec's `datasets` can list."""
-        return upload(self._transport, path)
+        dataset = upload(self._transport, path)
+        note_codes({name: each["levels"] for name, each in dataset["variables"].items()})
+        return dataset
 
     def import_draws(self, path: str | os.PathLike[str], /, *more: str | os.PathLike[str]) -> Job:
         """Store one run of another sampler as a finished job: its CmdStan CSV, CODA, NetCDF or plain CSV files."""

@@ -16,7 +16,7 @@ from mixwell.service.client import notebook
 from mixwell.service.client.errors import JobFailedError, WaitTimeoutError
 from mixwell.service.client.files import format_of, new_file
 from mixwell.service.client.progress import showing_progress
-from mixwell.service.client.specs import sendable
+from mixwell.service.client.specs import note_codes, sendable
 from mixwell.service.client.terminal import note, printable
 from mixwell.service.client.transport import Document, Transport
 from mixwell.service.client.wording import find_arm, why_stopped
@@ -280,4 +280,7 @@ def post_spec(transport: Transport, path: str, spec: Document, key: str | None) 
     spec = with_source_job_id(spec, lambda source: post_spec(transport, "/v1/jobs", source, source_key).wait())
     if key is not None and not (key.isascii() and key.isprintable() and key == key.strip()):
         raise SpecError("Use printable ASCII, with no space at either end.", "idempotency_key")
-    return Job(transport, transport.post(path, sendable(transport, spec), key=uuid4().hex if key is None else key))
+    document = transport.post(path, sent := sendable(transport, spec), key=uuid4().hex if key is None else key)
+    if sent.get("datasets") or sent.get("levels") != spec.get("levels"):  # The job may code them otherwise than a file.
+        note_codes(document["spec"].get("levels", {}))
+    return Job(transport, document)

@@ -54,10 +54,15 @@ def named_content(path: str | os.PathLike[str]) -> tuple[str, bytes]:
 
 def upload(transport: Transport, path: str | os.PathLike[str]) -> Document:
     dataset = transport.upload("/v1/datasets", "file", [named_content(path)])
-    coded = [describe_levels(name, each["levels"]) for name, each in dataset["variables"].items() if each["levels"]]
-    for remark in [*dataset["notes"], *coded]:
+    for remark in dataset["notes"]:
         note(remark)
     return dataset
+
+
+def note_codes(levels: Mapping[str, list[str] | None]) -> None:
+    for name, labels in levels.items():
+        if labels:
+            note(describe_levels(name, labels))
 
 
 def _with_data_by_name(spec: Document) -> Document:
@@ -123,5 +128,7 @@ def _plain(value: Any, path: tuple[str, ...]) -> Any:
     from mixwell.service.client import arrays
 
     if is_data:
-        return arrays.as_data(value, field, may_be_text=not path[-1].isdecimal())[0]
+        numbers, levels = arrays.as_data(value, field, may_be_text=not path[-1].isdecimal())
+        note_codes({field: levels})
+        return numbers
     return _plain(arrays.as_lists(value, field), path)

@@ -39,7 +39,7 @@ def variable_rows(variables: Mapping[str, Document], names: list[str]) -> list[d
     def row(name: str, figures: Document) -> dict[str, str]:
         return {
             "variable": name,
-            **({"label": figures["label"] or ""} if has_labels else {}),
+            **({"label": figures.get("label", "")} if has_labels else {}),
             **{title: _estimate(figures[key], figures["sd"], key) for title, key in ESTIMATES.items()},
             **({"R-hat": formatted(figures["rhat"], ".3f")} if has_rhat else {}),
             "bulk ESS": formatted(figures["ess_bulk"], ",.0f"),

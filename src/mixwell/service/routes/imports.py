@@ -32,7 +32,7 @@ router = APIRouter(prefix="/v1/imports", tags=["jobs"], responses=documented(400
 def import_draws(
     context: Shared, caller: SignedIn, sources: Uploads, _: SandboxSlot, key: IdempotencyKey = None
 ) -> Response:
-    """Read one run's CmdStan CSV, CODA, ArviZ NetCDF or plain CSV files. The result routes then answer for it."""
+    """Read one run's CmdStan CSV, CODA, .rds, NetCDF or plain CSV files. The result routes then answer for it."""
 
     def create(filing: Filing) -> str:
         read = partial(read_contents, [(source.name, source.file.read()) for source in sources], MAX_IMPORTED_VALUES)

@@ -8,13 +8,14 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, BinaryIO
 
 from mixwell.sampler.formats.data.contents import MAX_VARIABLES, Collector
 from mixwell.sampler.formats.files import MAX_BYTES
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError, ValueError, OverflowError)
-_PACKINGS: list[tuple[re.Pattern[bytes], str, Callable[[io.BytesIO], Any]]] = [
+_PACKINGS: list[tuple[re.Pattern[bytes], str, Callable[[BinaryIO], Any]]] = [
     (re.compile(b"\x1f\x8b"), "gzip", gzip.open),
     (re.compile(b"BZh[1-9]1AY&SY"), "bzip2", bz2.open),
     (re.compile(b"\xfd7zXZ\0"), "xz", lzma.open),
@@ -25,8 +26,15 @@ WORKBOOK_PART = "[Content_Types].xml"
 SMALL_WORKBOOK_BYTES = 4 * 2**20  # XML is slow to read, so less of it is taken on trust
 
 
-def is_compressed(start: bytes) -> bool:
-    return any(signature.match(start) for signature, _, _ in _PACKINGS)
+def unpacked_start(file: BinaryIO, size: int) -> bytes:
+    """The first bytes, unpacked if they can be."""
+    file.seek(0)
+    start = file.read(size)
+    for _, _, opened in (each for each in _PACKINGS if each[0].match(start)):
+        file.seek(0)
+        with suppress(*_DAMAGE), opened(file) as unpacked:
+            return bytes(unpacked.read(size))
+    return start
 
 
 def decompressed(content: bytes, collector: Collector) -> bytes:

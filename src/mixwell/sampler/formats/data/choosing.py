@@ -1,5 +1,6 @@
 """The data that one model gets from some files. Its text settles what they leave open."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -17,6 +18,8 @@ from mixwell.sampler.model.graph.data import to_array
 FIELD = "datasets"
 CHAINS_ARE_NOT_DATA = "This is a list of lists, with starting values for each chain. Give it as inits, not as data."
 
+_NAMES_ROWS = re.compile(r"X|\.\.\.1|(?i:(?:.*[._ ])?id|row|index|site|plot|subject|unnamed: 0)")
+
 
 def for_model(files: Sequence[DataFile], uses: Uses, others: Iterable[str] = ()) -> list[DataFile]:
     """Each file with the values and levels that the model is to have. `others` are the names of its other data."""
@@ -32,7 +35,7 @@ def _chosen(file: DataFile, uses: Uses, given: set[str]) -> DataFile:
     if file.chains:
         raise SpecError(CHAINS_ARE_NOT_DATA, FIELD)
     values, levels = dict(file.values), dict(file.levels)
-    wanted = [name for name, columns in file.tables.items() if name not in given and _is_matrix(name, columns, uses)]
+    wanted = [name for name in file.tables if name not in given and _is_matrix(name, file, uses)]
     times, faults = dict(file.times), dict(file.unreadable)
     for heading, keys in _shared_columns(file, wanted, uses).items():
         if any(each.get(key) != each.get(keys[0]) for key in keys for each in (values, levels)):
@@ -81,13 +84,24 @@ def _copy(entries: dict[str, Any], key: str, name: str) -> None:
         entries[name] = entries[key]
 
 
-def _is_matrix(name: str, columns: Mapping[str, str], uses: Uses) -> bool:
-    ranks = uses.ranks.get(name, set())
+def _is_matrix(name: str, file: DataFile, uses: Uses) -> bool:
+    columns, ranks = file.tables[name], uses.ranks.get(name, set())
     if name not in uses.defined:
         return bool(ranks & {0, 2}) or (len(columns) == 1 and bool(ranks))
+    if not (2 in ranks or (len(columns) == 1 and 1 in ranks)):
+        return False
     # A node may be named like the table by chance, but then the model has a use for the columns.
-    is_by_column = any(uses.mentions(heading) and not uses.indexed_by(heading) for heading in columns)
-    return (2 in ranks or (len(columns) == 1 and 1 in ranks)) and not is_by_column
+    first = next(iter(columns))
+    used = [each for each in columns if not _is_hidden(each, uses) and not (each == first and each in file.levels)]
+    if used and name in uses.read:
+        return False
+    if used or (len(columns) > 1 and _NAMES_ROWS.fullmatch(first) and first not in file.levels):
+        raise SpecError(
+            f"The model observes {name}, but the column {quoted((used or [first])[0])} of that table seems to be no "
+            f"part of it. Put that column in a file of its own. If the table is not {name}, rename one of them.",
+            FIELD,
+        )
+    return True
 
 
 def _matrix(name: str, columns: Mapping[str, str], file: DataFile, uses: Uses) -> Any:

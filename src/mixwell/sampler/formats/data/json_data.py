@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.formats.data.cells import read_text
+from mixwell.sampler.formats.data.cells import MISSING, read_text
 from mixwell.sampler.formats.data.contents import Collector
 from mixwell.sampler.formats.sources import quoted
 from mixwell.sampler.model.graph.data import to_array
@@ -68,21 +68,26 @@ def _add(name: str, value: Any, collector: Collector) -> None:
     except SpecError as error:
         if error.field != name:
             raise
-    texts: list[str | None] = []
+    leaves: list[Any] = []
     try:
-        shape = to_array(_without_text(value, texts), name).shape
+        array = to_array(_without_text(value, leaves), name)
     except SpecError as error:
         raise collector.unreadable(f"In {quoted(name)}: {error.message}") from None
-    numbers, levels = read_text(name, texts, collector)
-    return collector.add(name, numbers.reshape(shape), levels=levels)
+    if all(leaf.lower() in MISSING for leaf in leaves if isinstance(leaf, str)):
+        return collector.add(name, array)
+    numbers, levels = read_text(name, list(map(_as_text, leaves)), collector)
+    return collector.add(name, numbers.reshape(array.shape), levels=levels)
 
 
-def _without_text(value: Any, texts: list[str | None]) -> Any:
+def _without_text(value: Any, leaves: list[Any]) -> Any:
     """Stan quotes the numbers that JSON lacks and R's jsonlite quotes NA, so text may stand among numbers."""
     if isinstance(value, list):
-        return [_without_text(item, texts) for item in value]
-    if isinstance(value, str):
-        texts.append(value.encode(errors="replace").decode())
-        return None
-    texts.append(repr(float(value)).removesuffix(".0") if isinstance(value, float | bool) else None)
-    return value
+        return [_without_text(item, leaves) for item in value]
+    leaves.append(value)
+    return None if isinstance(value, str) else value
+
+
+def _as_text(leaf: str | float | None) -> str | None:
+    if isinstance(leaf, str):
+        return leaf.encode(errors="replace").decode()
+    return None if leaf is None else repr(float(leaf)).removesuffix(".0")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from mixwell.sampler.formats.data.archives import is_compressed
+from mixwell.sampler.formats.data.archives import unpacked_start
 from mixwell.sampler.formats.data.r_binary import is_r_binary
 from mixwell.sampler.formats.readers import hdf5
 from mixwell.sampler.formats.readers.coda import is_coda_chain, is_coda_index, read_coda
@@ -26,7 +26,7 @@ _TITLES: dict[Format, str] = {
     "rds": "R's data",
 }
 _UNREADABLE = {
-    (b"\x28\xb5\x2f\xfd",): "This is compressed. Unpack it.",
+    (b"\x1f\x8b", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "This is compressed. Unpack it.",
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "This is an archive or a spreadsheet. Unpack it, or save it as CSV.",
     (b"CDF\x01", b"CDF\x02", b"CDF\x05"): "This is NetCDF-3. Save it as NetCDF-4, as ArviZ does.",
 }
@@ -54,7 +54,7 @@ def _format(source: Source) -> Format:
     start = source.file.read(32)
     if start.startswith(hdf5.SIGNATURE):
         return "netcdf"
-    if is_r_binary(start) or is_compressed(start):
+    if is_r_binary(unpacked_start(source.file, 32)):
         return "rds"
     for signatures, message in _UNREADABLE.items():
         if start.startswith(signatures):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mixwell.sampler.formats.data.archives import decompressed
 from mixwell.sampler.formats.data.contents import Collector
-from mixwell.sampler.formats.data.r_binary import is_r_binary, r_objects_in
+from mixwell.sampler.formats.data.r_binary import r_objects_in
 from mixwell.sampler.formats.data.r_objects import Member, RValue
 from mixwell.sampler.formats.files import MAX_BYTES
 from mixwell.sampler.formats.readers.reading import FileChain, Reading
@@ -16,9 +16,7 @@ def read_r_draws(source: Source, reading: Reading) -> list[FileChain]:
     source.file.seek(0)
     if len(content := source.file.read(MAX_BYTES + 1)) > MAX_BYTES:
         raise source.error(f"The file has more than {MAX_BYTES:,} bytes, which is the limit. Export CODA or CSV.")
-    if not is_r_binary(content := decompressed(content, collector)):
-        raise source.error("This is compressed, but it is not R's own data. Unpack it.")
-    runs = [run for each in r_objects_in(content, collector) for run in _runs(each)]
+    runs = [run for each in r_objects_in(decompressed(content, collector), collector) for run in _runs(each)]
     if len(runs) != 1:
         names = ", ".join(quoted(run.name or "") for run in runs[:5])
         found = f"There are several sets of draws here: {names}" if runs else "There is no mcmc.list or mcmc here"

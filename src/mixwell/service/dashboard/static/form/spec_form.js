@@ -115,7 +115,7 @@ function filesBox(datasets, changed) {
   };
   draw();
   const input = h("input", { type: "file", multiple: true, onchange });
-  const element = h("div", {}, field("Data files (CSV, xlsx, R dump, JSON, NumPy, PNG)", input), list, notice);
+  const element = h("div", {}, field("Data files (CSV, xlsx, ods, R, JSON, NumPy, PNG)", input), list, notice);
   return { element, uploaded: () => uploads };
 }
 

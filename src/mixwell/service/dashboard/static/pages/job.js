@@ -79,7 +79,8 @@ function summarySection(results, details, signal) {
   let rows = [];
 
   function draw() {
-    return table.update(rows.filter(({ name }) => name.toLowerCase().includes(search.value.trim().toLowerCase())));
+    const sought = search.value.trim().toLowerCase();
+    return table.update(rows.filter(({ name, label }) => `${name} ${label ?? ""}`.toLowerCase().includes(sought)));
   }
 
   function find() {
