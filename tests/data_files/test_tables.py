@@ -24,6 +24,7 @@ SAME = {
     "write.csv": '"","site","dose","y"\n"1","Zürich",0.5,12\n"2","Bern",1.25,NA\n"3","Zürich",-2,7\n',
     "write.table": '"site" "dose" "y"\n"1" "Zürich" 0.5 12\n"2" "Bern" 1.25 NA\n"3" "Zürich" -2 7\n',
     "write.table, unquoted": "site;dose;y;\n1;Zürich;0,5;12;\n2;Bern;1,25;NA;\n3;Zürich;-2;7;\n",
+    "write.table, commas": "site,dose,y\n1,Zürich,0.5,12\n2,Bern,1.25,NA\n3,Zürich,-2,7\n",
     "gzip": gzip.compress(CLEAN.encode()),
     "xlsx": xlsx(data=ROWS),
     "xlsx with more": xlsx(about=[["Read me"]], hidden=[["y"], [1]], data=[["Trial"], [], *([None, *r] for r in ROWS)]),

@@ -80,8 +80,10 @@ def has_row_names(grid: Grid, width: int, start: int) -> bool:
         rows = [row[:-1] for row in rows]  # Every line ends in a separator.
     if has_quoted_names(grid, start):
         return True
-    # Between commas, one field too many is more often a decimal comma.
-    return grid.delimiter not in (",", None) and all(row[-1] for row in rows) and _are_names([row[0] for row in rows])
+    names = [row[0] for row in rows]
+    # Between commas, one field too many may be a decimal comma, so only a longer count of the rows will do.
+    is_clear = grid.delimiter != "," or (width > 1 and len(names) > 2 and names[0] == "1")
+    return bool(grid.delimiter) and is_clear and all(row[-1] for row in rows) and _are_names(names)
 
 
 def has_quoted_names(grid: Grid, start: int) -> bool:
