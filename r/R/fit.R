@@ -110,12 +110,16 @@ print_as_jagsui <- function(x, digits) {
     info$n.samples, " draws in all.\n\n",
     sep = ""
   )
+  print(shown_table(x, digits))
+  cat("\noverlap0 says whether the 95% interval holds 0, and f is the share of draws with the sign of the mean.\n")
+  print_footnotes(x[["pD"]], x[["DIC"]])
+}
+
+shown_table <- function(x, digits) {
   shown <- c("mean", "sd", "2.5%", "50%", "97.5%", "overlap0", "f", "Rhat", "n.eff")
   table <- as.data.frame(round(x$summary[, shown, drop = FALSE], digits))
   table$overlap0 <- as.logical(x$summary[, "overlap0"])
-  print(table)
-  cat("\noverlap0 says whether the 95% interval holds 0, and f is the share of draws with the sign of the mean.\n")
-  print_footnotes(x[["pD"]], x[["DIC"]])
+  table
 }
 
 print_footnotes <- function(penalty, dic) {
@@ -125,4 +129,9 @@ print_footnotes <- function(penalty, dic) {
 
 in_full <- function(number) {
   format(number, scientific = FALSE)
+}
+
+jags.View <- function(x, title = "Mixwell's fit", digits = 3) {
+  view <- get("View", globalenv()) # RStudio has a viewer of its own.
+  view(shown_table(x, digits), title)
 }

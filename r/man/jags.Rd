@@ -2,6 +2,7 @@
 \alias{jags}
 \alias{jags.basic}
 \alias{jags.parallel}
+\alias{jags.View}
 \alias{print.mixwell_fit}
 \alias{summary.mixwell_fit}
 \title{Fit a model, as in jagsUI or R2jags}
@@ -27,6 +28,7 @@ jags.parallel(data, inits = NULL, parameters.to.save, model.file = "model.bug",
 
 \method{print}{mixwell_fit}(x, digits = 3, ...)
 \method{summary}{mixwell_fit}(object, ...)
+jags.View(x, title = "Mixwell's fit", digits = 3)
 }
 \arguments{
   \item{data}{A named list, an environment, or the names of objects. Values may be numbers, logicals, factors (their
@@ -50,6 +52,7 @@ jags.parallel(data, inits = NULL, parameters.to.save, model.file = "model.bug",
   \item{modules, factories, parallel, n.cores, n.cluster, RNGname, jags.module, export_obj_names}{Ignored.}
   \item{digits}{The decimal places to print. \code{jags.parallel} ignores it.}
   \item{x, object}{A fit.}
+  \item{title}{For the window in which \code{jags.View} shows the fit's table.}
 }
 \section{jagsUI's arguments}{
 \preformatted{n.adapt = NULL, n.iter, n.burnin = 0, n.thin = 1, modules, factories, parallel,
@@ -90,7 +93,7 @@ R2jags's \code{BUGSoutput}. For its verdict, use \code{\link{mixwell_report}}. I
   \item Unless the call is R2jags's, \code{BUGSoutput} is made when first read, and is not among the fit's \code{names}.
   \item \code{BUGSoutput} keeps its draws in the order of the chains, where R2jags shuffles them, and an element that no
     statement defines is \code{NA}. It has both \code{pD} and \code{pV}, and the fit's own \code{DIC} is the figure.
-  \item There are no \code{jags.View}, \code{jags2} or \code{jags2bugs}.
+  \item There are no \code{jags2} or \code{jags2bugs}.
 }
 See \code{\link{mixwell-package}} for the differences that all functions share.
 }

@@ -83,6 +83,12 @@ test_that("a fit prints its table and its verdict", {
   expect_match(shown, mixwell_dashboard(fit, open = FALSE), fixed = TRUE)
 })
 
+test_that("jags.View gives the table to the viewer", {
+  assign("View", function(x, title) x, globalenv())
+  on.exit(rm("View", envir = globalenv()))
+  expect_identical(jags.View(fit, digits = 1)["M[2,3]", "mean"], 321)
+})
+
 test_that("plots draw a panel for each element that is asked for", {
   withr::local_pdf(NULL)
   panels <- function(code) {
