@@ -5,7 +5,6 @@
 # The scripts are other people's code, so run this with no network beyond loopback.
 
 MOST_COMPARED <- 200
-CONVERGED <- 1.1
 FAR <- 4 # Monte Carlo standard errors
 FAR_SHARE <- 0.01 # since errors from short chains are themselves rough
 
@@ -149,22 +148,28 @@ run_all <- function(package, out, seconds, iterations, scripts) {
   }
 }
 
-# In standard errors, for the variables on which each package's chains agree with each other.
+# In standard errors, for the variables that vary.
 distances <- function(ours, theirs) {
-  a <- ours$figures
-  b <- theirs$figures
+  shared <- intersect(rownames(ours$figures), rownames(theirs$figures))
+  a <- ours$figures[shared, , drop = FALSE]
+  b <- theirs$figures[shared, , drop = FALSE]
   z <- abs(a[, "mean"] - b[, "mean"]) / sqrt(a[, "error"]^2 + b[, "error"]^2)
-  z[which(pmax(a[, "rhat"], b[, "rhat"]) < CONVERGED & pmin(a[, "sd"], b[, "sd"]) > 1e-10)]
+  z[which(pmin(a[, "sd"], b[, "sd"]) > 1e-10)]
+}
+
+largest_rhat <- function(result) {
+  rhats <- unlist(lapply(result$fits, function(fit) fit$figures[, "rhat"]))
+  round(max(1, rhats[is.finite(rhats)]), 2)
 }
 
 compare_script <- function(ours, theirs) {
   layouts <- lapply(list(ours, theirs), function(result) lapply(result$fits, `[[`, "layout"))
   is_alike <- isTRUE(all.equal(layouts[[1]], layouts[[2]]))
-  z <- if (is_alike) unlist(Map(distances, ours$fits, theirs$fits))
+  z <- if (length(ours$fits) == length(theirs$fits)) unlist(Map(distances, ours$fits, theirs$fits))
   runs <- length(ours$errors) == length(theirs$errors) && !any(nzchar(ours$errors) & !nzchar(theirs$errors))
   data.frame(
     whole = !any(nzchar(theirs$errors) & !grepl("data viewer", theirs$errors)), runs = runs, same_shapes = is_alike, fits = length(theirs$fits),
-    sampled = sum(vapply(theirs$fits, function(fit) sum(fit$figures[, "sd"] > 1e-10, na.rm = TRUE), 0)),
+    draws = theirs$fits[[1]]$layout[[2]], jagsUI_rhat = largest_rhat(theirs), mixwell_rhat = largest_rhat(ours),
     compared = length(z), far = sum(z > FAR), worst = round(max(z, 0), 1),
     agrees = runs && length(z) > 0 && mean(z > FAR) <= FAR_SHARE,
     jagsUI_s = round(theirs$seconds), mixwell_s = round(ours$seconds)
@@ -180,10 +185,11 @@ compare_all <- function(out) {
     compare_script(if (file.exists(saved)) readRDS(saved) else list(seconds = NA), result)
   }, theirs, names(theirs)))
   rownames(table) <- sub("\\.R\\.rds$", "", rownames(table))
-  print(table, width = 200)
+  options(width = 200)
+  print(table)
   cat("Of", length(names), "scripts tried,", nrow(table), "give fits under jagsUI. By whether they run whole there:\n")
-  print(aggregate(cbind(scripts = 1, runs, same_shapes, agrees) ~ whole, table, sum))
-  print(colSums(table[c("fits", "sampled", "compared", "far")]))
+  print(aggregate(cbind(scripts = 1, runs, same_shapes, agrees) ~ whole + draws, table, sum))
+  print(colSums(table[c("fits", "compared", "far")]))
 }
 
 # The scripts own the global environment, and may clear it.

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixwell.sampler import sample
+from mixwell.sampler import SpecError, sample
 from mixwell.sampler.model.model import Model
 from tests.support.models import joint_density, started, variables_of
 
@@ -57,3 +57,15 @@ def test_a_start_on_the_edge_of_the_support_is_left(scan):
     moves = [{"kind": "slice", "scan": scan}]
     run = sample("model { x ~ dexp(1); y ~ dunif(0, 1) }", inits={"x": 0, "y": 0}, moves=moves, seed=1)
     assert run.report.verdict == "pass"
+
+
+def test_a_start_for_a_copy_is_a_start_for_its_original():
+    model = """model {
+      for (i in 1:2) { x[i] ~ dnorm(0, 1); y[i] ~ dnorm(abs(n[i]), 1e4); near[i] <- x[3 - i]; n[i] <- near[i] }
+      twice <- 2 * x[1] }"""
+    spec = {"model": model, "data": {"y": [50, 50]}, "chains": 8, "warmup": 0, "draws": 1, "seed": 1}
+    run = sample(**spec, inits={"n": [-50, 50]})
+    assert (run.draws("x[1]") > 0).all()
+    assert (run.draws("x[2]") < 0).all()
+    with pytest.raises(SpecError, match="twice is not a random node"):
+        sample(**spec, inits={"twice": 1})

@@ -18,6 +18,7 @@ from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.state import State
+from mixwell.sampler.model.structure.aliases import originals
 from mixwell.sampler.model.structure.selection import model_variable
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.symbolic.evaluate import evaluate
@@ -163,7 +164,7 @@ class Starter:
         # An element such as a multinomial's last follows from the others, so its start is not needed.
         owners = self._graph.owners(variable.cells.ravel())
         present = ~np.isnan(array.ravel()) & ~((owners >= 0) & self._graph.is_determined[owners])
-        cells, starts = variable.cells.ravel()[present], array.ravel()[present]
+        cells, starts = originals(self._graph, variable.cells.ravel()[present]), array.ravel()[present]
         nodes = self._graph.owners(cells)
         if (wrong := ((nodes < 0) | ~self._graph.is_free[nodes]) & (state.values[cells] != starts)).any():
             cell = int(cells[wrong.argmax()])
