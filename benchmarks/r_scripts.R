@@ -168,7 +168,8 @@ compare_script <- function(ours, theirs) {
   z <- if (length(ours$fits) == length(theirs$fits)) unlist(Map(distances, ours$fits, theirs$fits))
   runs <- length(ours$errors) == length(theirs$errors) && !any(nzchar(ours$errors) & !nzchar(theirs$errors))
   data.frame(
-    whole = !any(nzchar(theirs$errors) & !grepl("data viewer", theirs$errors)), runs = runs, same_shapes = is_alike, fits = length(theirs$fits),
+    whole = !any(nzchar(theirs$errors) & !grepl("data viewer", theirs$errors)), runs = runs,
+    same_shapes = is_alike, fits = length(theirs$fits),
     draws = theirs$fits[[1]]$layout[[2]], jagsUI_rhat = largest_rhat(theirs), mixwell_rhat = largest_rhat(ours),
     compared = length(z), far = sum(z > FAR), worst = round(max(z, 0), 1),
     agrees = runs && length(z) > 0 && mean(z > FAR) <= FAR_SHARE,

@@ -36,7 +36,7 @@ lengths <- list(n.chains = 3, n.iter = 2000, n.burnin = 1000, verbose = FALSE)
 packages <- list(mixwell = mixwell::jags, jagsUI = jagsUI::jags)
 # This starts the server, and loads both packages.
 start <- list(list(r = 1), NULL, "x", model_file("model { x ~ dexp(r) }"))
-for (jags in packages) seconds(do.call(jags, c(start, lengths)))
+for (fit in packages) seconds(do.call(fit, c(start, lengths)))
 
 cat("Seconds for 3 chains of 2,000 iterations: the first fit of a model, and the median of", REPEATS, "more\n")
 for (name in names(small)) {
