@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from mixwell.sampler.distributions.base import Truncatable
 from mixwell.sampler.distributions.tails import log_beta_tail, log_gamma_tail
 from mixwell.sampler.symbolic import random
-from mixwell.sampler.symbolic.expression import Expr, Operand, as_float, select
+from mixwell.sampler.symbolic.expression import Expr, Operand, as_float, rarely, select
 from mixwell.sampler.symbolic.maths import (
     INFINITY,
+    exp,
     ilogit,
     is_nan,
     is_whole,
     lgamma,
     log,
     log1m,
+    log_rising,
     times,
 )
 
@@ -123,8 +125,10 @@ class NegativeBinomial(Count):
         return [(self.probability > 0) & (self.probability <= 1), _is_size(self.size)]
 
     def log_density(self, x: Expr) -> Expr:
-        ways = select(x.equals(0), 0.0, lgamma(x + self.size) - lgamma(self.size)) - lgamma(x + 1)
-        return ways + self.size * log(self.probability) + times(x, log1m(self.probability))
+        p, log_rest = self.probability, log1m(self.probability)
+        # A vast size magnifies the rounding of p, but a link gives its complement exactly.
+        log_p = rarely(p > 1 - 1e-8, -exp(log_rest), log(p), log_rest)
+        return log_rising(self.size, x) - lgamma(x + 1) + self.size * log_p + times(x, log_rest)
 
     def draw(self) -> Expr:
         odds = (1 - self.probability) / self.probability

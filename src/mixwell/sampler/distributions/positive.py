@@ -52,11 +52,11 @@ class GammaFamily(Positive):
 
     def log_cdf(self, x: Expr) -> Expr:
         shape, rate = self.shape_and_rate()
-        return log_gamma_tail(shape, rate * x, upper=False)
+        return log_gamma_tail(shape, x, rate, upper=False)
 
     def log_survival(self, x: Expr) -> Expr:
         shape, rate = self.shape_and_rate()
-        return log_gamma_tail(shape, rate * x, upper=True)
+        return log_gamma_tail(shape, x, rate, upper=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,10 @@ class Exponential(GammaFamily):
 
     def shape_and_rate(self) -> tuple[Expr, Expr]:
         return literal(1), self.rate
+
+    def log_cdf(self, x: Expr) -> Expr:
+        hazard = self.rate * x
+        return select(hazard < 1e-20, log(self.rate) + log(x), log1m_exp(-hazard))
 
     def log_survival(self, x: Expr) -> Expr:
         return -self.rate * x

@@ -82,6 +82,10 @@ class Normal(Symmetric):
     def quantile(self, p: Expr) -> Expr:
         return self.mean + self.scale * primitive("ndtri")(p)
 
+    def is_below_rounding(self) -> Expr:
+        """Whether its SD is so small beside its mean that a value keeps only a digit or two of their difference."""
+        return self.precision * square(self.mean) > 1e28
+
 
 @dataclass(frozen=True, eq=False)
 class StudentT(Symmetric):

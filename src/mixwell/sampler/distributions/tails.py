@@ -6,12 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.symbolic.expression import Expr, all_of, fold, literal, rarely, select
+from mixwell.sampler.symbolic.expression import Expr, Operand, all_of, fold, literal, rarely, select
 from mixwell.sampler.symbolic.maths import (
     absolute,
     betainc,
     betaincc,
     exp,
+    expm1,
     gammainc,
     gammaincc,
     is_finite,
@@ -25,7 +26,9 @@ from mixwell.sampler.symbolic.maths import (
 )
 
 _UNDERFLOW, _NEAR = 1e-280, 1e-8
+_SMALL = 1e-4  # Below this, 1 - x loses too much of x. Above it, `betainc` is ten times as fast as its complement.
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(8)
+_PLACES, _SHARES = np.polynomial.legendre.leggauss(4)
 
 
 def far_tail(log_density: Callable[[Expr], Expr], place: Expr, slope: Expr) -> Expr:
@@ -43,6 +46,17 @@ def far_tail(log_density: Callable[[Expr], Expr], place: Expr, slope: Expr) -> E
     return here - log(absolute(slope)) + log(fold("sum", literal(len(_NODES), "int"), term))
 
 
+def log_integral(log_density: Callable[[Expr], Expr], lower: Expr, upper: Expr) -> Expr:
+    """By Gauss-Legendre quadrature, for a density that changes little between the bounds."""
+    middle, half = (lower + upper) / 2, (upper - lower) / 2
+    here = log_density(middle)
+
+    def term(k: Expr) -> Expr:
+        return _entry(_SHARES, k) * exp(log_density(middle + half * _entry(_PLACES, k)) - here)
+
+    return here + log(half * fold("sum", literal(len(_PLACES), "int"), term))
+
+
 def _entry(table: NDArray[np.float64], k: Expr) -> Expr:
     return sum((select(k.equals(position), float(value), 0.0) for position, value in enumerate(table)), literal(0))
 
@@ -53,18 +67,21 @@ def _log_of(tail: Expr, other: Expr, far: Expr, *logs: Expr) -> Expr:
     return rarely(all_of(tail < _UNDERFLOW, *map(is_finite, logs)), far, near_one, *logs)
 
 
-def log_gamma_tail(shape: Expr, x: Expr, *, upper: bool) -> Expr:
-    """Of the gamma distribution with a rate of 1."""
-    below, above = gammainc(shape, x), gammaincc(shape, x)
-    far = far_tail(lambda u: shape * u - exp(u), log(x), shape - x) - lgamma(shape)
-    return _log_of(*((above, below) if upper else (below, above)), far, log(x))
+def log_gamma_tail(shape: Expr, value: Expr, rate: Operand = 1.0, *, upper: bool) -> Expr:
+    """The product of the value and the rate may underflow where the sum of their logs does not."""
+    x, log_x = rate * value, log(rate) + log(value)
+    # With a small shape the lower tail is large even there.
+    below = rarely(x < _UNDERFLOW, exp(shape * log_x - lgamma(shape + 1)), gammainc(shape, x), log_x)
+    above = rarely(x < _UNDERFLOW, -expm1(shape * log_x - lgamma(shape + 1)), gammaincc(shape, x), log_x)
+    far = far_tail(lambda u: shape * u - exp(u), log_x, shape - x) - lgamma(shape)
+    return _log_of(*((above, below) if upper else (below, above)), far, log_x)
 
 
 def log_beta_tail(a: Expr, b: Expr, x: Expr, *, upper: bool) -> Expr:
     """Near 1 it is the other tail of 1 - x, which a link can give more exactly than x does."""
     logs, rest = (log(x), log1m(x)), exp(log1m(x))
     below = rarely(x > 1 - _NEAR, betaincc(b, a, rest), betainc(a, b, x), *logs)
-    above = rarely(x > 1 - _NEAR, betainc(b, a, rest), betaincc(a, b, x), *logs)
+    above = rarely(x < _SMALL, betaincc(a, b, x), betainc(b, a, rest), *logs)
     return _log_of(*((above, below) if upper else (below, above)), _far_beta(a, b, *logs), *logs)
 
 

@@ -1,16 +1,20 @@
 """`T(lower, upper)`: a distribution cut to an interval that includes both ends, and normalised."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from mixwell.sampler.distributions.base import Distribution, Proper, Truncatable
+from mixwell.sampler.distributions.tails import log_integral
 from mixwell.sampler.symbolic import random
-from mixwell.sampler.symbolic.expression import Expr, Operand, as_float, literal, select
+from mixwell.sampler.symbolic.expression import Expr, Operand, as_float, as_int, literal, rarely, select
 from mixwell.sampler.symbolic.maths import (
     INFINITY,
     absolute,
+    exp,
     floor,
     is_finite,
+    is_nan,
     least_float,
     log,
     log1m_exp,
@@ -18,6 +22,10 @@ from mixwell.sampler.symbolic.maths import (
     maximum,
     minimum,
 )
+
+_LEAST_ACCEPTANCE = 0.003
+_LEAST_LOG_MASS = -1e12  # Below this the density is a difference of vast numbers, whose rounding makes false modes.
+_CANCELS = 1e-9  # Two log tails that are closer than this have too few digits in their difference.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,15 +82,38 @@ class Truncated(Restricted, Proper):
             return literal(True, "bool"), literal(-INFINITY), to_upper
         use_lower = to_upper < from_lower
         left_out, reach = select(use_lower, below, above), select(use_lower, to_upper, from_lower)
-        return use_lower, left_out, reach + log1m_exp(left_out - reach)
+        kept = reach + log1m_exp(left_out - reach)
+        if not self.whole.discrete:
+            kept = rarely((reach - left_out < _CANCELS) & is_finite(upper - lower), self._integral(lower, upper), kept)
+        return use_lower, left_out, kept
+
+    @property
+    def log_mass(self) -> Expr:
+        """Of the whole distribution, between the bounds."""
+        return self._cut[2]
+
+    def _integral(self, lower: Expr, upper: Expr) -> Expr:
+        """For an interval with so little of its tail's mass that the density is nearly flat there, or flat in logs."""
+        if as_float(self.whole.bounds()[0]).is_literal(0):
+            return log_integral(lambda u: self.whole.log_density(exp(u)) + u, log(lower), log(upper))
+        return log_integral(self.whole.log_density, lower, upper)
 
     def valid(self) -> list[Expr]:
-        return [*super().valid(), self._cut[2] > -INFINITY]
+        return [*super().valid(), self.log_mass > (-INFINITY if self.log_mass.known else _LEAST_LOG_MASS)]
 
     def log_density(self, x: Expr) -> Expr:
-        return self.whole.log_density(x) - self._cut[2]
+        return self.whole.log_density(x) - self.log_mass
 
     def draw(self) -> Expr:
+        """By rejection where enough of the mass is kept, since inverting the tail takes 64 bisections."""
+        lower, upper = map(as_float, self.bounds())
+        tries = select(self.log_mass > math.log(_LEAST_ACCEPTANCE), round(5 / _LEAST_ACCEPTANCE), 0)
+        drawn = random.first_accepted(as_int(tries), self.whole.draw(), lambda x: (x >= lower) & (x <= upper))
+        inverted, level = self._inverted()
+        return rarely(is_nan(drawn), inverted, drawn, level)
+
+    def _inverted(self) -> tuple[Expr, Expr]:
+        """A draw, and the log tail probability at which it lies."""
         use_lower, left_out, kept = self._cut
         level = log_add_exp(kept + log(random.uniform()), left_out)
 
@@ -91,10 +122,10 @@ class Truncated(Restricted, Proper):
             return select(use_lower, log_cdf - level, level - log_survival) >= 0
 
         lower, upper = map(as_float, self.bounds())
-        return least_float(lower, upper, reached)
+        return least_float(lower, upper, reached), level
 
     def start(self, spread: Expr) -> Expr:
-        return self.draw() if self.whole.discrete else Restricted.start(self, spread)
+        return self._inverted()[0] if self.whole.discrete else Restricted.start(self, spread)
 
 
 def truncate(whole: Distribution, lower: Expr | None, upper: Expr | None) -> Distribution:

@@ -3,6 +3,7 @@
 The text holds generated names and numbers only, and nothing that depends on the size of the data.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import get_args
@@ -125,6 +126,8 @@ class _Emitter:
                 return self._fold(scope, expression)
             case "search":
                 return self._search(scope, expression)
+            case "retry":
+                return self._retry(scope, expression)
             case "load":
                 pointer, scattered = self._pointer(scope, expression.detail.space, arguments[0])
                 if wide:
@@ -268,3 +271,17 @@ class _Emitter:
         ]
         scope.repeat(body, (low, high))
         return f"{low}.last"
+
+    def _retry(self, scope: Scope, expression: Expr) -> str:
+        tries, position, result = self.value(expression.arguments[0]), *(f"%{self.module.fresh()}" for _ in range(2))
+        body = Scope(self.module, expression.detail[0], position)
+        self.scopes.append(body)
+        attempt = self.value(expression.arguments[1])
+        self.scopes.pop()
+        has_failed, following = body.add(f"fcmp uno double {attempt}, 0.0"), body.add(f"add i64 {position}, 1")
+        body.carried += [
+            Carried(position, "i64", "0", body.add(f"select i1 {has_failed}, i64 {following}, i64 {tries}")),
+            Carried(result, "double", constant(math.nan), attempt),
+        ]
+        scope.repeat(body, (position, tries))
+        return f"{result}.last"

@@ -24,7 +24,7 @@ def interleaved(strands: Sequence[Strand]) -> str:
     parts, cycle = [], []
     for k, (text, first_row, table) in enumerate(strands):
         lines = text.splitlines()
-        heads = [line for line in lines if line.startswith(("declare", "attributes"))]
+        heads = [line for line in lines if line.startswith(("declare", "attributes", "@"))]
         shared |= dict.fromkeys(map(_with_effects, heads))
         body = "\n".join(line for line in lines if line not in heads).replace(") nounwind", ") alwaysinline", 1)
         parts.append(body.replace(f"define double {KERNEL_NAME}(", f"define internal double @part{k}(", 1))

@@ -25,7 +25,16 @@ _SINGLE = {"div": 1.2, "sqrt": 2, "exp": 4, "log": 4, "log1p": 8, "pow": 12, "lg
 _SINGLE |= dict.fromkeys(("ndtr", "ndtri", "expm1", "sin", "cos", "tan", "tanh", "atan"), 15)
 _SINGLE |= dict.fromkeys(("abs", "floor", "trunc"), _BASIC)
 _WIDE = {"div": 2.5, "sqrt": 4, "exp": 8, "log": 11, "log1p": 14, "pow": 24, "abs": 0.3, "floor": 0.3, "trunc": 0.3}
-_ONE_LANE_ONLY = {"random", "search", "plugin", "to_ordinal", "from_ordinal", *MATH.keys() - _WIDE.keys()}
+_ONE_LANE_ONLY = {
+    "random",
+    "retry",
+    "search",
+    "plugin",
+    "routine",
+    "to_ordinal",
+    "from_ordinal",
+    *MATH.keys() - _WIDE.keys(),
+}
 _LONG_LOOP, _BISECTIONS = 12, 20
 
 

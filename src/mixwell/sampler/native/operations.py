@@ -1,7 +1,7 @@
 """The instructions for operations that depend on nothing but their operands."""
 
 from mixwell.sampler.native.assembly import TYPES, Scope, constant, suffix, vector
-from mixwell.sampler.native.symbols import sampler_symbol
+from mixwell.sampler.native.symbols import LOG_GAMMAS, TABLED, sampler_symbol
 from mixwell.sampler.symbolic.expression import Expr
 from mixwell.sampler.symbolic.primitives import MATH
 
@@ -30,6 +30,8 @@ def operation(scope: Scope, expression: Expr, names: list[str], wide: bool) -> s
             return scope.add(f"select {', '.join(typed)}")
         case "times":
             return _times(scope, *names)
+        case "lgamma":
+            return _log_gamma(scope, names[0])
         case "multiply_add":
             return scope.call(real, f"llvm.fmuladd.{suffix('double', wide)}", operands)
         case "not":
@@ -67,6 +69,21 @@ def _times(scope: Scope, left: str, right: str) -> str:
     mended = scope.add(f"select i1 {scope.add(f'or i1 {zeros}')}, double 0.0, double {product}")
     scope.label(f"{label}.end")
     return scope.add(f"phi double [{product}, %{label}], [{mended}, %{label}.mend]")
+
+
+def _log_gamma(scope: Scope, x: str) -> str:
+    """Counts ask for it again and again at small whole numbers, which are looked up."""
+    scope.module.declarations[f'@"{LOG_GAMMAS}" = external constant double'] = None
+    label, whole = scope.module.fresh(), scope.add(f"freeze i64 {scope.add(f'fptosi double {x} to i64')}")
+    place = scope.add(f"and i64 {whole}, {TABLED - 1}")
+    is_tabled = scope.add(f"fcmp oeq double {scope.add(f'sitofp i64 {place} to double')}, {x}")
+    pointer = scope.add(f'getelementptr double, ptr @"{LOG_GAMMAS}", i64 {place}')
+    tabled = scope.add(f"load double, ptr {pointer}")
+    scope.label(label)
+    scope.branch(scope.add(f"xor i1 {is_tabled}, true"), f"{label}.call", f"{label}.end")
+    called = scope.call("double", MATH["lgamma"].symbol, [("double", x)])
+    scope.label(f"{label}.end")
+    return scope.add(f"phi double [{tabled}, %{label}], [{called}, %{label}.call]")
 
 
 def _reflect(scope: Scope, bits: str) -> str:

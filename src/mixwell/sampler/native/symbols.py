@@ -4,9 +4,10 @@ import ctypes
 from functools import cache
 
 import llvmlite.binding as llvm
+import numpy as np
 from numba.extending import get_cython_function_address
 from numpy.random import _generator
-from scipy.special import cython_special
+from scipy.special import cython_special, gammaln
 
 from mixwell.sampler.symbolic.primitives import MATH
 
@@ -19,6 +20,8 @@ SAMPLERS = (
     "poisson",
     "binomial",
 )
+LOG_GAMMAS, TABLED = "mixwell.log_gammas", 2**13
+_LOG_GAMMAS = gammaln(np.arange(TABLED, dtype=float))
 
 
 def sampler_symbol(sampler: str) -> str:
@@ -32,6 +35,7 @@ def register_symbols() -> None:
     for sampler in SAMPLERS:
         address = ctypes.cast(getattr(library, f"random_{sampler}"), ctypes.c_void_p).value
         llvm.add_symbol(sampler_symbol(sampler), address)
+    llvm.add_symbol(LOG_GAMMAS, _LOG_GAMMAS.ctypes.data)
     for name, primitive in MATH.items():
         if primitive.symbol.startswith("scipy."):
             llvm.add_symbol(primitive.symbol, _special_function(name))

@@ -17,10 +17,10 @@ Points = dict[Counter, NDArray[np.int64]]
 def evaluate(expression: Expr, values: NDArray[np.float64], rows: NDArray[np.int64]) -> NDArray[Any]:
     """One value for each of `rows`, or a 0-d array where the expression is the same for all."""
     with np.errstate(all="ignore"):
-        return np.asarray(_Evaluator(values, {ROW: rows}).value(expression))
+        return np.asarray(Evaluator(values, {ROW: rows}).value(expression))
 
 
-class _Evaluator:
+class Evaluator:
     """Evaluates at a list of points, each a value for every open loop."""
 
     def __init__(self, values: NDArray[np.float64], points: Points) -> None:
@@ -42,7 +42,7 @@ class _Evaluator:
                 return (detail.values[self.points[ROW]] if detail.values.ndim else detail.values).astype(int)
             case "counter":
                 return self.points[detail]
-            case "plugin" | "routine":
+            case "plugin" | "routine" | "random" | "retry":
                 return np.nan  # Only machine code calls these.
             case "fold":
                 return self._fold(expression)
@@ -62,22 +62,27 @@ class _Evaluator:
         points = {counter: self.points[counter] for counter in loop.counters}
         return points, len(next(iter(points.values()))) if points else 1
 
-    def _fold(self, expression: Expr) -> Any:
-        (counter, reduction), (length, element) = expression.detail, expression.arguments
-        points, count = self._loop_points(expression)
-        lengths = np.broadcast_to(self.value(length), count)
+    def passes(self, loop: Expr, length: Any) -> tuple[NDArray[np.int64], NDArray[np.int64], Points]:
+        """At each point, a fold's length and where its passes start; and those passes as points."""
+        points, count = self._loop_points(loop)
+        lengths = np.broadcast_to(length, count)
         total = int(lengths.sum())
         if total > limits.MAX_CELLS:
             raise SpecError(f"A sum over the data has more than {limits.MAX_CELLS:,} terms in all.", "model")
         starts = np.cumsum(lengths) - lengths
         inner = {outer: np.repeat(positions, lengths) for outer, positions in points.items()}
-        inner[counter] = np.arange(total) - np.repeat(starts, lengths)
+        inner[loop.detail[0]] = np.arange(total) - np.repeat(starts, lengths)
+        return lengths, starts, inner
+
+    def _fold(self, expression: Expr) -> Any:
+        (counter, reduction), (length, element) = expression.detail, expression.arguments
+        lengths, starts, inner = self.passes(expression, self.value(length))
         function, neutral = REDUCTIONS[reduction]
-        result = np.full(count, neutral)
-        if total:
-            elements = np.broadcast_to(_Evaluator(self.values, inner).value(element), total)
+        result = np.full(len(lengths), neutral)
+        if total := len(inner[counter]):
+            elements = np.broadcast_to(Evaluator(self.values, inner).value(element), total)
             result[lengths > 0] = function.reduceat(elements, starts[lengths > 0])
-        return result if points else result[0]
+        return result if expression.counters else result[0]
 
     def _search(self, expression: Expr) -> Any:
         points, count = self._loop_points(expression)
@@ -86,7 +91,7 @@ class _Evaluator:
             middle = (low[open_] & high[open_]) + ((low[open_] ^ high[open_]) >> 1)  # The mean, without overflow.
             inner = {outer: positions[open_] for outer, positions in points.items()}
             inner[expression.detail[0]] = middle
-            holds = _Evaluator(self.values, inner).value(expression.arguments[2])
+            holds = Evaluator(self.values, inner).value(expression.arguments[2])
             low[open_] = np.where(holds, low[open_], middle + 1)
             high[open_] = np.where(holds, middle, high[open_])
         return low if points else low[0]

@@ -119,10 +119,10 @@ class Array:
     @property
     def any_element(self) -> Expr:
         """Stands for all of them in what it reads, and in whether the data fix it."""
-        counter = Counter()
-        return self.at(*[node("counter", "int", detail=counter, varies_with=counter)] * len(self.shape))
+        return self.at(*[position_of(Counter())] * len(self.shape))
 
 
+_NEVER_KNOWN = ("require", "random", "retry", "routine", "plugin")
 _INTERNED: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
 
 
@@ -151,6 +151,10 @@ def literal(value: Any, kind: Kind = "float") -> Expr:
 
 def slot(values: NDArray[np.integer[Any]]) -> Expr:
     return node("slot", "int", detail=Slot(values), varies_with=ROW if values.ndim else None)
+
+
+def position_of(counter: Counter) -> Expr:
+    return node("counter", "int", detail=counter, varies_with=counter)
 
 
 def load(address: Expr, origin: Origin) -> Expr:
@@ -226,7 +230,7 @@ def require(condition: Expr, fault: int, value: Expr) -> Expr:
 def fold(reduction: str, length: Expr, body: Callable[[Expr], Expr]) -> Expr:
     """Reduce `body(k)` for k from 0 below `length`, by one of `REDUCTIONS`."""
     counter = Counter()
-    element = as_float(body(node("counter", "int", detail=counter, varies_with=counter)))
+    element = as_float(body(position_of(counter)))
     return node("fold", "float", length, element, detail=(counter, reduction), binds=counter)
 
 
@@ -249,7 +253,7 @@ def rarely(condition: Expr, special: Expr, usual: Expr, *given: Expr) -> Expr:
 def search(first: Expr, last: Expr, holds: Callable[[Expr], Expr]) -> Expr:
     """The least k from `first` below `last` at which `holds(k)`, or else `last`, by bisection."""
     counter = Counter()
-    condition = holds(node("counter", "int", detail=counter, varies_with=counter))
+    condition = holds(position_of(counter))
     return node("search", "int", first, last, condition, detail=(counter, None), binds=counter)
 
 
@@ -276,23 +280,24 @@ def terms(expression: Expr) -> list[Expr]:
 def substitute(expression: Expr, found: dict[Expr, Expr]) -> Expr:
     """With the replacements in `found` made. It also serves as the memory of what has been rebuilt."""
     if expression not in found:
-        arguments = [substitute(argument, found) for argument in expression.arguments]
-        op, detail = expression.op, expression.detail
-        is_same = all(new is old for new, old in zip(arguments, expression.arguments, strict=True))
-        found[expression] = (
-            expression
-            if is_same
-            else node(
-                op,
-                expression.kind,
-                *arguments,
-                detail=detail,
-                varies_with=ROW if op in ("require", "random") else None,
-                binds=detail[0] if op in ("fold", "search") else None,
-                known=expression.known,
-            )
-        )
+        found[expression] = rebuilt(expression, [substitute(argument, found) for argument in expression.arguments])
     return found[expression]
+
+
+def rebuilt(expression: Expr, arguments: list[Expr]) -> Expr:
+    """The same operation on other arguments."""
+    op, detail = expression.op, expression.detail
+    if all(new is old for new, old in zip(arguments, expression.arguments, strict=True)):
+        return expression
+    return node(
+        op,
+        expression.kind,
+        *arguments,
+        detail=detail,
+        varies_with=ROW if op in ("require", "random") else None,
+        binds=detail[0] if op in ("fold", "search") else None,
+        known=detail.known if op == "load" else op not in _NEVER_KNOWN,
+    )
 
 
 def loads_in(*roots: Expr) -> list[Expr]:

@@ -12,6 +12,7 @@ from mixwell.sampler.symbolic.expression import (
     literal,
     node,
     operate,
+    rarely,
     search,
     select,
 )
@@ -131,6 +132,12 @@ def log1p_exp(x: Expr) -> Expr:
 
 def log_add_exp(x: Expr, y: Expr) -> Expr:
     return maximum(x, y) + log1p(exp(-absolute(x - y)))
+
+
+def log_rising(x: Expr, count: Expr) -> Expr:
+    """lgamma(x + count) - lgamma(x). Where those would cancel, it is the difference of their Stirling series."""
+    far = (x - 0.5) * log1p(count / x) + count * (log(x + count) - 1) - count / x / (12 * (x + count))
+    return rarely(x > 1e4, far, select(count.equals(0), 0.0, lgamma(x + count) - lgamma(x)), x)
 
 
 def reduce_array(reduction: str, array: Array, *outer: Expr) -> Expr:

@@ -4,7 +4,20 @@ Those samplers may never return from a bad argument, so each is handed a safe on
 `valid` decides whether the draw is used.
 """
 
-from mixwell.sampler.symbolic.expression import ROW, Expr, Operand, as_float, as_int, node, select
+import math
+from collections.abc import Callable
+
+from mixwell.sampler.symbolic.expression import (
+    ROW,
+    Counter,
+    Expr,
+    Operand,
+    as_float,
+    as_int,
+    node,
+    rebuilt,
+    select,
+)
 from mixwell.sampler.symbolic.maths import clip, floor, is_positive, maximum, sqrt
 
 TINY = 2.2250738585072014e-308
@@ -15,6 +28,25 @@ _LARGEST_COUNT = 1e15
 def _draw(sampler: str, *arguments: Expr) -> Expr:
     # The fresh object keeps two draws apart.
     return node("random", "float", *arguments, detail=(sampler, object()), varies_with=ROW, known=False)
+
+
+def first_accepted(tries: Expr, proposal: Expr, accepts: Callable[[Expr], Expr]) -> Expr:
+    """Rejection sampling. NaN if none of so many draws of the proposal is accepted."""
+    counter, found = Counter(), dict[Expr, Expr]()
+
+    def afresh(part: Expr) -> Expr:
+        if part not in found:
+            arguments = list(map(afresh, part.arguments))
+            found[part] = (
+                node("random", "float", *arguments, detail=(part.detail[0], object()), varies_with=counter, known=False)
+                if part.op == "random"
+                else rebuilt(part, arguments)
+            )
+        return found[part]
+
+    drawn = afresh(proposal)
+    attempt = select(accepts(drawn), drawn, math.nan)
+    return node("retry", "float", tries, attempt, detail=(counter, None), varies_with=ROW, binds=counter, known=False)
 
 
 def _positive(value: Operand) -> Expr:

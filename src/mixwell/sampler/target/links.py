@@ -5,12 +5,13 @@ posterior in. Wherever such a value is nearly 0 or 1, each logarithm that depend
 Elsewhere that costs one comparison.
 """
 
+import math
 from dataclasses import replace
 from functools import reduce
 from operator import or_
 
 from mixwell.sampler.model.structure.expansion import Expansion
-from mixwell.sampler.symbolic.expression import ROW, Expr, rarely, select, subexpressions, substitute
+from mixwell.sampler.symbolic.expression import ROW, Expr, literal, rarely, select, subexpressions, substitute
 from mixwell.sampler.symbolic.maths import (
     absolute,
     ilogit,
@@ -25,6 +26,7 @@ from mixwell.sampler.symbolic.maths import (
 from mixwell.sampler.target.base import Target
 
 _NEAR, _UNDERFLOW = 1e-8, 1e-290
+_LOG_OF_LEAST = -700.0  # About that of the reciprocal of the greatest float.
 _DEEPEST, _MOST_LINKS = 6, 12
 
 
@@ -34,7 +36,9 @@ def keep_tails(target: Target) -> Target:
         return target
     for k, statement in enumerate(graph.statements):
         whole = statement.distribution.log_density(statement.own_value) if statement.is_random else statement.expression
-        if found := _refinements(whole, Expansion(graph, statement)):
+        expansion = Expansion(graph, statement)
+        conditions = statement.distribution.valid() if statement.is_random else [whole] * bool(statement.joint)
+        if found := _refinements(whole, expansion) | _underflows(conditions, expansion):
             is_random = statement.is_random
             changed[k] = (
                 replace(statement, refined=found) if is_random else replace(statement, body=substitute(whole, found))
@@ -54,6 +58,19 @@ def _refinements(whole: Expr, expansion: Expansion) -> dict[Expr, Expr]:
     return found
 
 
+def _underflows(conditions: list[Expr], expansion: Expansion) -> dict[Expr, Expr]:
+    """A parameter that has underflowed is still positive. If only a part of it has, its other uses would be wrong."""
+    found: dict[Expr, Expr] = {}
+    for test in subexpressions(*conditions):
+        if test.op == "lt" and test.arguments[0].is_literal(0) and not test.known and test.counters <= {ROW}:
+            logarithm, x = _Logarithm(expansion), test.arguments[1]
+            exact = logarithm.of(x)
+            if logarithm.saturations:
+                logged = rarely(x.equals(0), exact, literal(-math.inf))
+                found[test] = test | ((logged > -math.inf) & (logged < _LOG_OF_LEAST))
+    return found
+
+
 def _is_link(x: Expr) -> bool:
     return x.op in ("ilogit", "ndtr", "exp", "expm1") and not x.known
 
@@ -65,7 +82,7 @@ class _Logarithm:
     """
 
     def __init__(self, expansion: Expansion) -> None:
-        self._expansion = expansion
+        self._expansion, self._is_divisor = expansion, False  # An exponential that divides may overflow too.
         self.saturations: dict[Expr, None] = {}
 
     def of(self, x: Expr, depth: int = 0, *, is_subtracted: bool = False) -> Expr:
@@ -75,6 +92,7 @@ class _Logarithm:
         if tails := _tails(opened):
             is_probability = opened.op != "exp"
             low = x < (_NEAR if is_probability and is_subtracted else _UNDERFLOW)
+            low = low if is_probability or not self._is_divisor else low | (x > 1 / _UNDERFLOW)
             self.saturations[low | (absolute(1 - x) < _NEAR) if is_subtracted else low] = None
             return tails[0]
         found = self._combined(opened, depth + (opened is not x), is_subtracted)
@@ -96,7 +114,8 @@ class _Logarithm:
             case (("mul" | "times"), (one, other)):
                 return of(one) + of(other)
             case "div", (one, other):
-                return of(one) - of(other)
+                top, self._is_divisor = of(one), True
+                return top - of(other)
             case "pow", (base, exponent):
                 return times(exponent, of(base))
             case "add", (one, other):
