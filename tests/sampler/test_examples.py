@@ -6,7 +6,7 @@ from mixwell.examples.catalogue import Example, examples
 from mixwell.sampler import sample
 from mixwell.sampler.methods import AnyMethod
 from mixwell.sampler.studies import AnyStudy
-from tests.support.problems import NAMES, example
+from tests.support.problems import LATENT, NAMES, example
 
 # Any other example must pass. These must fail, with this finding about this move.
 FAULTS = {
@@ -17,8 +17,8 @@ FAULTS = {
     "prior_check": ("prior_not_kept", "scale_no_jacobian"),
     "wrong_jacobian": ("mix_changes_answer", "ridge_no_jacobian"),
 }
-# test_problems.py runs the problems. The plug-in's example is too slow to run whole; test_plugins.py runs it briefly.
-RUN_ELSEWHERE = {*NAMES, "fisher"}
+# Other tests compare the problems with their answers. The plug-in's example is too slow to run whole.
+RUN_ELSEWHERE = {*NAMES, *LATENT, "fisher"}
 
 
 @pytest.mark.parametrize("name", sorted({*examples(), *FAULTS} - RUN_ELSEWHERE))

@@ -33,6 +33,9 @@ def test_a_hard_case_is_right_and_passes(name):
         assert wrong_means(run, name) == []
     else:
         assert CASES[name].get("may_withhold"), run.report.findings
+    if run.spec.sum_out and name != "live_dead_shared_inits":
+        unsummed = run_of(name, sum_out=[])
+        assert unsummed.report.verdict != "pass" or wrong_means(unsummed, name) == []
 
 
 def test_a_model_that_differs_a_little_is_seen_to_be_wrong():
@@ -49,7 +52,7 @@ def test_a_regression_on_calendar_year_is_right_from_any_seed(seed):
 @pytest.mark.parametrize("changes", [{"inits": None}, *({"seed": seed} for seed in range(1, 9))])
 def test_states_that_cannot_change_one_at_a_time_are_named(changes):
     spec = {key: value for key, value in (CASES["live_dead_shared_inits"]["spec"] | changes).items() if value}
-    report = sample(**spec | {"draws": 200, "warmup": 200}).report
+    report = sample(**spec | {"draws": 200, "warmup": 200, "sum_out": []}).report
     finding = next(each for each in report.findings if each.code == "unreachable_states")
     assert report.verdict != "pass"
     assert finding.variable.startswith("z[")

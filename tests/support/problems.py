@@ -1,6 +1,7 @@
 """Problems whose answers were found without MCMC.
 
-The answers are in tests/problems. The model, the data and their credit are in the example of the same name.
+The answers are in tests/problems and tests/latent. The model, the data and their credit are in the example of the same
+name.
 """
 
 import json
@@ -11,6 +12,7 @@ ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "src" / "mixwell" / "examples"
 FOLDER = ROOT / "tests" / "problems"
 NAMES = sorted(path.stem for path in FOLDER.glob("*.json"))
+LATENT = sorted(path.stem for path in (ROOT / "tests" / "latent").glob("*.json"))
 
 
 def example(name):
@@ -19,7 +21,7 @@ def example(name):
 
 def problem(name):
     """Its `spec` is the bare problem, without the example's comment, seed, moves or stopping rule."""
-    answers = json.loads((FOLDER / f"{name}.json").read_text())
+    answers = json.loads(((FOLDER.with_name("latent") if name in LATENT else FOLDER) / f"{name}.json").read_text())
     spec = {"data": {}} | {key: value for key, value in example(name).items() if key in ("data", "inits", "monitor")}
     spec["model"] = re.sub(r"\A(#.*\n)+", "", example(name)["model"])
     if "inits" in answers:  # Other samplers need these starts, and the example does not.

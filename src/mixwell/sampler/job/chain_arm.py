@@ -10,6 +10,7 @@ from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.structure.selection import element_names
 from mixwell.sampler.moves.choice.candidates import trial_weights
 from mixwell.sampler.records.arm import FORWARD, Arm, MoveInfo
+from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design
@@ -39,9 +40,21 @@ def chain_arm(job_spec: BaseSpec, index: int, design: Design) -> Arm:
         confined=plan.confined(weights),
         backed_up=_backed_up(plan, weights),
         priors=prior_hints(plan.model, sampled) if plan.regime is Regime.POSTERIOR else [],
-        warnings=model_warnings(plan.model) + (unreachable_states(plan, weights) if is_main else []),
+        warnings=[*model_warnings(plan.model), *_summed_out(plan)]
+        + (unreachable_states(plan, weights) if is_main else []),
         details=design.details,
     )
+
+
+def _summed_out(plan: Plan) -> list[Finding]:
+    if not (names := plan.target.summed_names):
+        return []
+    message = (
+        f"{plan.target.is_summed.sum():,} nodes of {', '.join(names)} are summed out of the density, so they need no "
+        "moves or starts. They are drawn back exactly for whatever is monitored. To sample them instead, set "
+        "sum_out to []."
+    )
+    return [Finding(code="summed_out", severity="note", message=message, variable=names[0])]
 
 
 def _describe_moves(plan: Plan, weights: dict[str, float]) -> list[MoveInfo]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.errors import suggestion
 from mixwell.sampler.job.experiment import prepare, sampler_for
+from mixwell.sampler.job.plan_cache import PlanCache, SinglePlan
 from mixwell.sampler.job.report import Report, build_report
 from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.job.until import next_target
@@ -71,9 +72,9 @@ class Run:
 
 
 class _RunningArm:
-    def __init__(self, spec: Spec, arm: Arm, sources: Sources) -> None:
+    def __init__(self, spec: Spec, arm: Arm, plans: PlanCache, sources: Sources) -> None:
         began = time.perf_counter()
-        sampler = sampler_for(spec, arm, None, sources)
+        sampler = sampler_for(spec, arm, plans, sources)
         self.arm, self.compile_seconds, self.seconds = arm, time.perf_counter() - began, [0.0] * arm.chains
         self.chains = [sampler.chain(index) for index in range(arm.chains)]
         self._segments = [[np.zeros((len(arm.variables), 0))] for _ in self.chains]
@@ -112,9 +113,10 @@ def sample(model: str | PythonModel | None = None, **fields: Any) -> Run:
             earlier.spec.changed(earlier._results[0].arm.changes), earlier._results[0], lambda: earlier.report.verdict
         )
         fields["method"], sources = method | {"job": _EARLIER_RUN}, lambda _: source
-    experiment = prepare(parse_spec(with_inherited(fields, sources)), None, sources)
+    plans = SinglePlan()
+    experiment = prepare(parse_spec(with_inherited(fields, sources)), plans, sources)
     spec = experiment.spec
-    arms = [_RunningArm(spec, arm, sources) for arm in experiment.arms]
+    arms = [_RunningArm(spec, arm, plans, sources) for arm in experiment.arms]
     deadline = time.monotonic() + (spec.until.max_seconds if spec.until else np.inf)
     results = [arm.advance(arm.arm.draws, np.inf) for arm in arms]
     open_ended = list(range(len(arms)))

@@ -10,8 +10,8 @@ from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
 
 # A plan reads no other field, except the seed for a data block, and whether there is a study.
-_PLANNED = ("model", "dialect", "moves", "monitor", "running", "trials", "method", "warmup")
-_CHOSEN = ("moves", "monitor", "trials")
+_PLANNED = ("model", "dialect", "moves", "monitor", "running", "trials", "sum_out", "method", "warmup")
+_CHOSEN = ("moves", "monitor", "trials", "sum_out")
 _KEPT, _MOST_CELLS = 8, 50_000
 
 
@@ -39,3 +39,15 @@ class PlanCache:
             with self._lock:
                 self._plans[key] = spec, plan
         return plan
+
+
+class SinglePlan(PlanCache):
+    """For a job that is prepared and then run in one process. Its resolved spec gets the plan that resolved it."""
+
+    def __init__(self) -> None:
+        self._last: Plan | None = None
+
+    def plan(self, spec: BaseSpec, regime: Regime = Regime.POSTERIOR) -> Plan:
+        if not (self._last and self._last.regime is regime and self._last.spec == spec):
+            self._last = Plan(spec, regime)
+        return self._last

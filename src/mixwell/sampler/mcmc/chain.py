@@ -72,7 +72,7 @@ class Sampler:
     def free_cells(self) -> dict[str, Cells]:
         """By variable, so that a checkpoint does not depend on how memory is laid out."""
         model = self.plan.model
-        cells = np.sort(model.graph.cells[np.flatnonzero(model.graph.is_random)])
+        cells = np.sort(model.graph.cells[np.flatnonzero(model.graph.is_random & ~self.plan.target.is_summed)])
         cells = cells[np.isnan(model.memory.values[cells])]
         variables = (model.scope.variables[name] for name in model.scope.defined_names)
         found = {v.name: cells[slice(*np.searchsorted(cells, [v.start, v.span.stop]))] for v in variables}

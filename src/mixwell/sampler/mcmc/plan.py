@@ -12,7 +12,6 @@ from mixwell.sampler.model.evaluation.simulation import Simulator
 from mixwell.sampler.model.evaluation.starts import Starter
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import LOG_DENSITY, Model
-from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.compiler import Program
 from mixwell.sampler.model.structure.monitors import default_monitor
 from mixwell.sampler.model.structure.selection import model_variable, patterns_for, without_repeats
@@ -54,6 +53,7 @@ class Plan:
             read=without_repeats([each.reads for each in footprints]),
             has_likelihood=regime.has_likelihood,
             is_tempered=spec.tempering is not None and regime is Regime.POSTERIOR,
+            sum_out=_to_sum_out(spec, regime),
         )
         self.target = build_target(model, request)
         model, graph = self.model, self.target.graph
@@ -77,14 +77,14 @@ class Plan:
         self.running_cells = without_repeats([each.cells.ravel() for each in self.running.values()])
         monitor = spec.monitor or default_monitor(model, self.running_cells)
         chosen = {"moves": [move.options for move in self.moves], "monitor": monitor, "trials": trials}
-        self.spec = spec.model_copy(update=chosen)
+        self.spec = spec.model_copy(update=chosen | {"sum_out": self.target.summed_names})
         self.monitored, self.totals = monitored_with_totals(self.target, monitor, must_be_exact=spec.study is None)
-        owners = graph.owners(shown_cells := np.append(self.monitored, self.running_cells))
-        self.simulated = self.target.simulated_for(shown_cells)
-        shown = graph.ancestry(owners[owners >= 0], self.simulated | graph.is_inlined) & graph.is_inlined
-        self.forward = model.compiler.program(
-            graph, graph.order[(self.simulated | shown)[graph.order]], kernels.simulate
-        )
+        owners = graph.owners(np.append(self.monitored, self.running_cells))
+        # Totals are those of the model as written, but a study only compares the log density between chains.
+        needs_states = bool(set(self.totals) - ({LOG_DENSITY} if spec.study else set())) and bool(self.target.summed)
+        replaced = np.flatnonzero(self.target.joint & ~self.target.active & needs_states)
+        shown, self.forward = self.target.showing(np.append(owners[owners >= 0], replaced), with_parents=needs_states)
+        self.simulated = shown & ~self.target.active & ~self.target.is_summed
 
     @property
     def model(self) -> Model:
@@ -96,7 +96,9 @@ class Plan:
 
     @cached_property
     def starter(self) -> Starter:
-        return Starter(self.model)
+        if not self.target.summed:
+            return Starter(self.model)
+        return Starter(self.model, self.target.active, unsummed=self.target.joint)
 
     @cached_property
     def balance(self) -> BalancePlan:
@@ -125,7 +127,11 @@ class Plan:
 
     def total(self, name: str) -> tuple[Program, float]:
         """For one of `totals`, a program and the factor by which to multiply its sum."""
-        return (self.density, 1.0) if name == LOG_DENSITY else TOTALS[name].program(self.target)
+        if name != LOG_DENSITY:
+            return TOTALS[name].program(self.target)
+        return self.target.log_density(
+            self.target.joint
+        ) if self.target.summed and not self.spec.study else self.density, 1.0
 
     def unmoved(self, weights: dict[str, float], *, freely: bool = False) -> Vertices:
         """The nodes that need a move and have none, or none that can take them anywhere."""
@@ -195,10 +201,22 @@ class Plan:
     def _refuse_uninformed_flat_priors(self) -> None:
         graph = self.model.graph
         improper = graph.mask(lambda each: each.is_improper)
-        if len(nodes := np.flatnonzero(improper & graph.is_free & ~self.target.active)):
+        if len(nodes := np.flatnonzero(improper & graph.is_free & ~self.target.joint)):
             raise graph.statement(nodes[0]).place.error(
                 f"{graph.name(nodes[0])} has an improper prior and no data bear on it, so it has no posterior."
             )
+
+
+def _to_sum_out(spec: BaseSpec, regime: Regime) -> tuple[str, ...] | None:
+    if spec.tempering is not None and spec.sum_out:
+        raise SpecError(
+            "Tempering needs the likelihood apart from the states' prior, so it sums nothing out.", "sum_out"
+        )
+    if spec.tempering is not None or regime is not Regime.POSTERIOR:
+        return ()
+    if spec.sum_out is None:
+        return None if all(move.needs_only_density for move in spec.moves) else ()
+    return tuple(spec.sum_out)
 
 
 def _refuse_claimed_conditionals(spec: BaseSpec) -> None:

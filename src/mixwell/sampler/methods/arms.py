@@ -7,7 +7,7 @@ from mixwell.sampler.records.arm import Arm
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.specs.base import BaseSpec
 
-_CHAIN_FIELDS = ("inits", "warmup", "thin", "moves", "trials", "schedule", "running", "until")
+_CHAIN_FIELDS = ("inits", "warmup", "thin", "moves", "trials", "sum_out", "schedule", "running", "until")
 
 
 def method_arm(given: BaseSpec, sources: Sources) -> tuple[BaseSpec, Arm]:

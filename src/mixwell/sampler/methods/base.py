@@ -16,7 +16,14 @@ class Method(MethodOptions, ABC):
     uses_inits: ClassVar[bool] = False
 
     def configured(self, spec: BaseSpec, source: Source | None) -> BaseSpec:
-        changes: dict[str, Any] = {"warmup": 0, "thin": 1, "moves": [], "trials": None, "schedule": "cycle"}
+        changes: dict[str, Any] = {
+            "warmup": 0,
+            "thin": 1,
+            "moves": [],
+            "trials": None,
+            "sum_out": None,
+            "schedule": "cycle",
+        }
         changes |= {"running": [], "inits": spec.inits if self.uses_inits else None}
         if source:
             changes |= source.extent(spec)

@@ -118,6 +118,16 @@ class Move(Options, ABC):
         """Whether it changes discrete nodes only one at a time."""
         return False
 
+    @property
+    def collapses(self) -> bool:
+        """Whether it integrates out other nodes while it moves its own."""
+        return False
+
+    @property
+    def needs_only_density(self) -> bool:
+        """Whether it works as well when other nodes have been summed out."""
+        return not (self.user_written or self.is_exact or self.collapses)
+
     def changed_nodes(self, setting: Setting) -> Vertices:
         """Those of its footprint, and any that it carries along."""
         return setting.footprint.nodes

@@ -21,6 +21,8 @@ _COMPILED = (
     "model",
     "moves",
     "distributions/edges.py",
+    "target/summing/scopes.py",
+    "target/summing/elimination.py",
     "mcmc/checks",
     "mcmc/tempering.py",
     "methods/space/particles.py",

@@ -4,9 +4,14 @@ from functools import cache
 
 import llvmlite.binding as llvm
 
-from mixwell.sampler.native import cholesky
+from mixwell.sampler.native import cholesky, sum_product
 
-_ROUTINES = {"factorise": cholesky.factorise, "pull_back": cholesky.pull_back}
+_ROUTINES = {
+    "factorise": cholesky.factorise,
+    "pull_back": cholesky.pull_back,
+    "sum_gates": sum_product.sum_gates,
+    "pull_back_gates": sum_product.pull_back_gates,
+}
 
 
 @cache

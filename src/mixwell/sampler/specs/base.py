@@ -64,6 +64,8 @@ class BaseSpec(Options):
     """Nodes that these leave out get default moves."""
     trials: Annotated[dict[Label, dict[Label, Weight]], Field(max_length=limits.MAX_TRIALS)] | None = None
     """Sets of weights by move name, of which each chain keeps the best. They come with the default moves."""
+    sum_out: Annotated[list[Label], Field(max_length=limits.MAX_STATEMENTS)] | None = None
+    """Latent states and censored values to sum out. The default is to choose them, and an empty list sums nothing."""
     schedule: Schedule = "cycle"
     method: MethodOptions = Mcmc()
     study: Options | None = None

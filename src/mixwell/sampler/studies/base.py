@@ -30,7 +30,7 @@ class Study(Options):
 
     defaults: ClassVar[dict[str, Any]] = {}  # For fields that the spec leaves out.
     shares_spec: ClassVar[bool] = True  # Whether all arms have one plan, whose choices the job's spec then shows.
-    allows_trials: ClassVar[bool] = False  # A study of the moves themselves must run them all.
+    allows_trials: ClassVar[bool] = False  # A study of the moves themselves must run them all, on all the nodes.
 
     def expanded(self, spec: BaseSpec) -> tuple[BaseSpec, dict[str, BaseSpec]] | None:
         """For a study whose arms are each a job of its own: the resolved spec, and each arm's by name."""
@@ -41,7 +41,7 @@ class Study(Options):
         if isinstance(spec.inits, list):
             changes["chains"] = len(spec.inits)
         if not self.allows_trials:
-            changes["trials"] = {}
+            changes |= {"trials": {}, "sum_out": []}
         return self.adjusted(spec.changed(changes))
 
     def adjusted(self, spec: BaseSpec) -> BaseSpec:

@@ -5,15 +5,14 @@ of date while a chain runs, so whatever shows them computes them first.
 """
 
 from collections import defaultdict
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mixwell.sampler.distributions.base import Distribution
 from mixwell.sampler.model.graph.graph import Graph
-from mixwell.sampler.model.graph.statement import Statement
-from mixwell.sampler.symbolic.expression import Array, Expr, subexpressions, substitute
+from mixwell.sampler.model.graph.statement import Statement, with_operands
+from mixwell.sampler.symbolic.expression import Expr, subexpressions, substitute
 from mixwell.sampler.target.base import Target
 
 _CHEAP = {"literal", "slot", "load", "add", "sub", "mul", "times", "neg", "to_float"}
@@ -34,7 +33,8 @@ def inline(target: Target) -> Target:
             continue
         [reader] = readers[k]
         if loads := _replaceable(graph, k, source, statements[reader]):
-            body = _rewritten(statements[reader].body, dict.fromkeys(loads, source.expression))
+            written_in = partial(substitute, found=dict.fromkeys(loads, source.expression))
+            body = with_operands(statements[reader].body, written_in)
             statements[reader] = replace(statements[reader], body=body)
             inlined[graph.first_nodes[k] : graph.first_nodes[k] + source.size] = True
             for each in readers.values():
@@ -60,14 +60,3 @@ def _replaceable(graph: Graph, index: int, source: Statement, reader: Statement)
     # An update of the reader's other parents would have to work the expression out again.
     has_others = any(graph.can_vary(load) for load in reader.loads if load not in mine)
     return [] if has_others and not all(part.op in _CHEAP for part in parts) else mine
-
-
-def _rewritten(part: Any, replacements: dict[Expr, Expr]) -> Any:
-    match part:
-        case Expr():
-            return substitute(part, dict(replacements))
-        case Array():
-            return Array(part.shape, lambda *position: _rewritten(part.at(*position), replacements))
-        case Distribution():
-            return replace(part, **{x.name: _rewritten(getattr(part, x.name), replacements) for x in fields(part)})
-    return part

@@ -33,7 +33,7 @@ def _disagreements(target: Target) -> tuple[Program, float]:
 TOTALS = {
     lattice.DISAGREEMENTS: Total(_disagreements, lambda graph: any(map(lattice.is_pixel, graph.statements))),
     DEVIANCE: Total(
-        lambda target: (target.log_density(target.model.likelihood), -2.0),
+        lambda target: (target.log_density(target.model.likelihood & target.joint), -2.0),
         check=lambda graph: refuse_unnormalised_data(graph, "The deviance", "monitor"),
     ),
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixwell.sampler.model.evaluation.shortfall import shortfall
 from mixwell.sampler.model.graph.statement import Statement
-from mixwell.sampler.model.graph.traversal import Vertices
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.blankets import BLANKET, find_blankets
@@ -24,17 +24,17 @@ _MOST_SWEEPS, _MOST_STEPS, _MOST_PROBES = 30, 200, 24
 
 
 class Repair:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, chosen: Mask) -> None:
         graph, measured = model.graph, dict[int, Statement]()
         for k, statement in enumerate(graph.statements):
             if not statement.is_computed:
                 measured[k] = replace(statement, joint={**statement.joint, "shortfall": shortfall(graph, statement)})
-        self._compiler, self._graph = model.compiler, graph.rewritten(measured)
+        self._compiler, self._graph, self._chosen = model.compiler, graph.rewritten(measured), chosen
 
     def apply(self, state: State, nodes: Vertices) -> None:
         """Changes only these nodes. It may fail, or leave computed nodes out of date."""
         graph = self._graph
-        blankets = find_blankets(graph, np.ones(graph.size, bool), nodes)
+        blankets = find_blankets(graph, self._chosen, nodes)
         variants = [_measure, kernels.compute, _measure, _measure]
         task = Struct(
             _REPAIR,

@@ -35,17 +35,28 @@ _EXPLOSIVE, _FAR_BETTER, _NARROWER_TRIES = -1e3, 1e2, 8
 class Starter:
     """Draws from the priors, with vague ones reined in; then redraws or repairs what leads to an impossible node."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, chosen: Mask | None = None, unsummed: Mask | None = None) -> None:
+        """Where states are summed out of the `chosen` nodes, the `unsummed` ones say best why there is no start."""
+        self._model, self._unsummed = model, unsummed
         graph = self._graph = model.graph
-        self._densities = graph.order[~graph.is_computed[graph.order]]
-        self._draw = model.compiler.program(graph, graph.order, kernels.start)
+        self._chosen = np.ones(graph.size, bool) if chosen is None else chosen
+        order = graph.order[self._chosen[graph.order]]
+        self._densities = order[~graph.is_computed[order]]
+        self._draw = model.compiler.program(graph, order, kernels.start)
         self._score = model.compiler.program(graph, np.sort(self._densities), kernels.pointwise_density)
 
     def start(self, state: State, inits: Mapping[str, Any], field: str, spread: float) -> None:
         """Raises SpecError if it finds none. A spread beyond the usual is taken as asked for, however poor."""
         blank = state.values.copy()
-        self._search(state, inits, field, spread, _MAX_ROUNDS)
+        try:
+            self._search(state, inits, field, spread, _MAX_ROUNDS)
+        except SpecError:
+            if self._unsummed is None:
+                raise
+            state.values[:] = blank
+            joint = self._unsummed | self._graph.ancestry(np.flatnonzero(self._unsummed))
+            Starter(self._model, joint).start(state, inits, field, spread)
+            self._search(state, {}, field, spread, _MIN_ROUNDS)
         found = [(self.log_density(state), state.values.copy())]
         for attempt in range(_NARROWER_TRIES if spread <= USUAL_SPREAD else 0):
             if found[-1][0] > _EXPLOSIVE * len(self._densities):
@@ -82,15 +93,15 @@ class Starter:
 
     @cached_property
     def _repair(self) -> Repair:
-        return Repair(self._model)
+        return Repair(self._model, self._chosen)
 
     def _search(self, state: State, inits: Mapping[str, Any], field: str, spread: float, most_rounds: int) -> None:
         graph, random = self._graph, np.random.Generator(state.stream)
         for name, value in inits.items():
             self._give(state, name, value, f"{field}.{name}")
-        adjustable = graph.is_free.copy()
+        adjustable = graph.is_free & self._chosen
         adjustable[: graph.node_count] &= np.isnan(state.values[graph.cells])
-        given = graph.is_free & ~adjustable
+        given = graph.is_free & self._chosen & ~adjustable
         rounds = int(np.clip(_NODE_VISITS // graph.node_count, _MIN_ROUNDS, most_rounds)) // 2 * 2
         failures, changeable = np.zeros(graph.node_count, int), None
         for attempt in range(rounds):

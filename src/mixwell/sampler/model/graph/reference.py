@@ -28,6 +28,16 @@ class Reference:
         block = self.block_of_row[row] if self.block_of_row.ndim else self.block_of_row
         return np.asarray(self.cells[self.block_of_cell == block])
 
+    def for_rows(self, rows: Cells) -> "Reference":
+        """That of a statement which has these rows, in this order."""
+        if self.block_of_row is None or self.block_of_cell is None:
+            return Reference(self.cells[rows]) if self.cells.ndim else self
+        if not self.block_of_row.ndim:
+            return self
+        used, block_of_row = np.unique(self.block_of_row[rows], return_inverse=True)
+        is_read = np.isin(self.block_of_cell, used)
+        return Reference(self.cells[is_read], np.searchsorted(used, self.block_of_cell[is_read]), block_of_row)
+
     def row_reading(self, position: int) -> int:
         """The first row that reads `cells[position]`."""
         if self.block_of_cell is None:

@@ -1,7 +1,9 @@
 """A lowered statement: its expressions, and the table that says which cells each row uses."""
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,8 @@ from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.graph.reference import Reference
 from mixwell.sampler.native.kernel import TableLayout
 from mixwell.sampler.symbolic.expression import Array, Expr, Origin, literal, load, loads_in, subexpressions
+
+Part = TypeVar("Part")
 
 OWN_VALUE = Origin(reference="the row's own cell")
 
@@ -137,3 +141,16 @@ def operands_of(part: Expr | Array | Distribution | None) -> list[Expr]:
         case Distribution():
             return [operand for each in fields(part) for operand in operands_of(getattr(part, each.name))]
     return []
+
+
+def with_operands(part: Part, rewrite: Callable[[Expr], Expr]) -> Part:
+    """A body, or a parameter of one, with each of its expressions rewritten."""
+    found: object = part
+    match part:
+        case Expr():
+            found = rewrite(part)
+        case Array():
+            found = Array(tuple(map(rewrite, part.shape)), lambda *position: rewrite(part.at(*position)))
+        case Distribution():
+            found = replace(part, **{x.name: with_operands(getattr(part, x.name), rewrite) for x in fields(part)})
+    return cast(Part, found)

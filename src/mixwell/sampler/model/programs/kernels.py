@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from mixwell.sampler.distributions.base import Proper
+from mixwell.sampler.distributions.base import Distribution, Proper
+from mixwell.sampler.distributions.counts import Bernoulli, Binomial
 from mixwell.sampler.model.graph.memory import SPREAD_CELL
 from mixwell.sampler.model.graph.statement import Statement, untruncated
 from mixwell.sampler.native.context import Fault
@@ -21,13 +22,14 @@ from mixwell.sampler.symbolic.expression import (
     substitute,
     terms,
 )
-from mixwell.sampler.symbolic.maths import is_nan
+from mixwell.sampler.symbolic.maths import is_finite, is_nan
 
 # None skips the statement.
 Variant = Callable[[Statement], Kernel | None]
 
 # A row that the model rules out on purpose counts this much, and one whose parameters are invalid counts 1.
 RULED_OUT = 1e9
+OUT_OF_RANGE = 1e-9  # In place of 1, where all that is wrong is a probability above 1 or below 0.
 
 
 def compute(statement: Statement) -> Kernel | None:
@@ -92,15 +94,21 @@ def pointwise_density(statement: Statement) -> Kernel | None:
     """Stores each row's, and adds them up. The second sum says why rows are impossible: see `RULED_OUT`."""
     if statement.is_computed:
         return None
-    why = literal(0)
+    whole = log_density(statement)
+    why = select(is_finite(whole), 0.0, statement.joint["why"]) if "why" in statement.joint else literal(0)
     if statement.is_random:
         distribution = statement.distribution
         is_constraint = untruncated(distribution).validity_is_constraint or "weight" in statement.joint
         unsupported = select(all_of(*distribution.supports(statement.own_value)), 0.0, RULED_OUT)
-        invalid = select(distribution.vanishes(), RULED_OUT, RULED_OUT if is_constraint else 1.0)
+        invalid = select(distribution.vanishes(), RULED_OUT, RULED_OUT if is_constraint else _invalidity(distribution))
         why = select(all_of(*_validity(statement)), unsupported, invalid)
-    whole = log_density(statement)
     return Kernel(stores=(("scratch", whole),), sums=(whole, why))
+
+
+def _invalidity(distribution: Distribution) -> Expr:
+    if not isinstance(distribution, Bernoulli | Binomial) or distribution.probability.op == "ilogit":
+        return literal(1)
+    return select(is_finite(p := distribution.probability) & ((p < 0) | (p > 1)), OUT_OF_RANGE, 1.0)
 
 
 def save(statement: Statement) -> Kernel | None:

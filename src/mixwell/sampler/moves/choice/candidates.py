@@ -7,6 +7,7 @@ import numpy as np
 from mixwell.sampler.distributions.observable import Observable
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.programs.blankets import SECTIONS, find_blankets
 from mixwell.sampler.model.structure.selection import patterns_for
 from mixwell.sampler.model.structure.unknown_constants import constant_setters
 from mixwell.sampler.moves.base import Move
@@ -22,6 +23,9 @@ LOCAL, LEAST_WARMUP = "local", 200
 _MOST_COLLAPSED, _LARGEST_ELLIPSE, _LARGEST_NUTS, _MAX_DEPTH = 6, 12, 500_000, 8
 # The local moves go on beside nuts, less often, to reach the places where trajectories diverge.
 _EXACT_SHARE, _SLICE_SHARE = 0.25, 0.05
+# With states summed out, a parameter's blanket may hold whole histories. If a sweep touches every node this many times,
+# gradients do the burn-in too, and the local moves are no set of their own.
+_DEAREST_SWEEP = 20
 
 
 def trial_weights(trials: MoveSets, own: dict[str, float]) -> MoveSets:
@@ -39,7 +43,9 @@ def with_candidates(target: Target, local: list[Choice]) -> list[Choice]:
     touching = [each.move for each in local if np.isin(each.nodes, smooth).any()]
     if not 2 <= len(smooth) <= _LARGEST_NUTS or _is_decided(model, smooth, touching):
         return local
-    given = [replace(each, trials={LOCAL: 1}) for each in local]
+    passes = _passes_in_a_sweep(target, smooth) if target.summed and len(smooth) > _LARGEST_ELLIPSE else 1
+    slice_share = min(_SLICE_SHARE, 0.25 / passes) if passes > _DEAREST_SWEEP else _SLICE_SHARE
+    given = [replace(each, trials={} if passes > _DEAREST_SWEEP else {LOCAL: 1}) for each in local]
     choices = list(given)
 
     def add_set(
@@ -63,12 +69,16 @@ def with_candidates(target: Target, local: list[Choice]) -> list[Choice]:
         add_set("ellipse", block_slice_choice(model, smooth, "A few nodes may move best all together."))
     nuts = Nuts(kind="nuts", name="nuts", on=patterns_for(model, smooth), max_depth=_MAX_DEPTH)
     reason = "Gradients let many correlated nodes move together."
-    add_set("nuts", Choice(nuts, reason, smooth), _EXACT_SHARE, _SLICE_SHARE)
+    add_set("nuts", Choice(nuts, reason, smooth), _EXACT_SHARE, slice_share)
     if unknown_precisions(model.graph, smooth):
         nuts = nuts.model_copy(update={"name": "nuts:noncentred", "noncentred": True})
         reason = "Where the data say little of each random effect, its standardised value is easier to move."
-        add_set("noncentred", Choice(nuts, reason, smooth), 1, _SLICE_SHARE)
+        add_set("noncentred", Choice(nuts, reason, smooth), 1, slice_share)
     return choices
+
+
+def _passes_in_a_sweep(target: Target, nodes: Vertices) -> float:
+    return float(find_blankets(target.graph, target.active, nodes).rows(*SECTIONS).sum() / target.active.sum())
 
 
 def _is_decided(model: Model, smooth: Vertices, moves: list[Move]) -> bool:
