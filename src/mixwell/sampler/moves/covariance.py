@@ -1,6 +1,7 @@
 """Learn the shape of a block's posterior in warm-up, as a Cholesky factor of its covariance.
 
-Each window forgets the ones before it, since early draws show the way in and not the posterior.
+Each window forgets the ones before it, since early draws show the way in and not the posterior. Its draws are
+doubted only relative to the last shape, so a ridge of any narrowness is learnt over a few windows.
 """
 
 import math
@@ -15,7 +16,7 @@ from mixwell.sampler.native.pointers import Floats, Record, floats
 # `factor` and `scatter` keep `band` entries of each row, from the diagonal leftwards: all, or the diagonal alone.
 COVARIANCE = "band factor mean centre scatter window"
 FIRST_FIT = 0.2
-_WINDOW_ENDS = (0.1, FIRST_FIT, 0.3, 0.5, 0.9, math.inf)
+_WINDOW_ENDS = (0.02, 0.04, 0.07, 0.1, 0.14, FIRST_FIT, 0.3, 0.5, 0.9, math.inf)
 # A larger block learns only its variances.
 _LARGEST_DENSE = 200
 _DRAWS, _NUMBER, _FITTED = range(3)
@@ -60,7 +61,10 @@ def learn_covariance(context: Record, move: Record, point: Floats, draws_per_eff
             scatter[entry(move, row, column)] += deviation[row] * (count - 1) / count * deviation[column]
     if context.iteration + 1 < _WINDOW_ENDS[int(window[_NUMBER])] * context.warmup:
         return False
-    fitted = window[_NUMBER] > 0 and count >= 10 and _fit(move, count, count / draws_per_effective)
+    # The short windows before the first full fit are for small blocks.
+    is_full = _WINDOW_ENDS[int(window[_NUMBER])] >= FIRST_FIT
+    fitted = window[_NUMBER] > 0 and count >= 10 and (is_full or count >= draws_per_effective * 5 * move.size)
+    fitted = fitted and _fit(move, point, count, count / draws_per_effective)
     for row in range(move.size):
         centre[row] = 0
         for column in range(first_column(move, row), row + 1):
@@ -71,13 +75,35 @@ def learn_covariance(context: Record, move: Record, point: Floats, draws_per_eff
 
 
 @helper
-def _fit(move: Record, count: float, effective: float) -> bool:
-    """Factorise in place, with correlations shrunk as far as the draws are too few to show them."""
+def _variances_along_factor(move: Record, row_of_inverse: Floats, found: Floats) -> None:
+    """Of the window's scatter, in the coordinates that the present factor whitens."""
     scatter, factor = floats(move.scatter), floats(move.factor)
+    for row in range(move.size):
+        first, total = first_column(move, row), 0.0
+        for column in range(row, first - 1, -1):
+            rest = 1.0 if column == row else 0.0
+            for later in range(column + 1, row + 1):
+                rest -= row_of_inverse[later] * factor[entry(move, later, column)]
+            row_of_inverse[column] = own = rest / factor[entry(move, column, column)]
+            for later in range(column, row + 1):
+                total += (1 + (later > column)) * own * row_of_inverse[later] * scatter[entry(move, later, column)]
+        found[row] = total
+
+
+@helper
+def _fit(move: Record, spare: Floats, count: float, effective: float) -> bool:
+    """Factorise in place, with correlations shrunk to the last factor's as far as the draws are too few."""
+    scatter, factor, variances = floats(move.scatter), floats(move.factor), floats(move.centre)
     kept = 1 - max((move.size / (move.size + effective)) ** 2, 1e-10)
     for row in range(move.size):
+        floats(move.mean)[row] = floats(move.centre)[row]
+    _variances_along_factor(move, spare, variances)
+    for row in range(move.size):
         for column in range(first_column(move, row), row + 1):
-            rest = scatter[entry(move, row, column)] / (count - 1) * (1.0 if row == column else kept)
+            earlier = 0.0
+            for inner in range(first_column(move, row), column + 1):
+                earlier += factor[entry(move, row, inner)] * variances[inner] * factor[entry(move, column, inner)]
+            rest = (kept * scatter[entry(move, row, column)] + (1 - kept) * earlier) / (count - 1)
             for inner in range(first_column(move, row), column):
                 rest -= scatter[entry(move, row, inner)] * scatter[entry(move, column, inner)]
             if row == column and not 0 < rest < math.inf:
@@ -86,7 +112,5 @@ def _fit(move: Record, count: float, effective: float) -> bool:
             scatter[entry(move, row, column)] = rest / pivot
     for position in range(move.size * move.band):
         factor[position] = scatter[position]
-    for row in range(move.size):
-        floats(move.mean)[row] = floats(move.centre)[row]
     floats(move.window)[_FITTED] = 1
     return True

@@ -11,6 +11,7 @@ from mixwell.sampler.errors import SpecError
 
 # Raise this whenever a worker of the version before would misread a checkpoint, a spec or an arm.
 FORMAT = 2
+_OPTIONAL = ("/has_logits", "/plateaus")  # Arrays that an older checkpoint lacks, and that are then zeros.
 
 
 class OtherFormatError(SpecError):
@@ -49,6 +50,8 @@ class Checkpoint:
             raise SpecError(f"The checkpoint cannot be read: {error}.") from None
 
     def restore(self, name: str, size: int) -> NDArray[np.float64]:
+        if name not in self.arrays and name.endswith(_OPTIONAL):
+            return np.zeros(size)
         if name not in self.arrays or self.arrays[name].size != size:
             raise SpecError(f"The checkpoint does not fit this job: '{name}' is missing or has another size.")
         return self.arrays[name]

@@ -25,9 +25,11 @@ from mixwell.sampler.moves.process.gp_slice import GpSlice, process_block
 from mixwell.sampler.moves.proposals.exchange import Exchange
 from mixwell.sampler.moves.slice.move import Slice
 from mixwell.sampler.moves.slice.noncentring import governed
+from mixwell.sampler.moves.slice.splits import split_pairs
 from mixwell.sampler.symbolic.expression import Expr, loads_in
 from mixwell.sampler.target.base import NO_NODES, Target
 
+_MOST_RATES = 30
 _MAX_ORDERED_VALUES = 20  # Beyond this a slice is cheaper than trying every value.
 # The weight is the share of iterations in which a scale gets its extra, noncentred slice.
 _MOST_JOINED_STATEMENTS, _MOST_SCALES, _SCALE_WEIGHT = 60, 20, 0.5
@@ -74,6 +76,7 @@ def choose_moves(target: Target, nodes: Vertices) -> list[Choice]:
         *choices,
         *_slices(model, active, np.concatenate(rest), rows),
         *_scales(model, active, nodes),
+        *_splits(target, nodes),
     ]
 
 
@@ -97,6 +100,20 @@ def _scales(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:
     name, on = label("noncentred", model, scales), patterns_for(model, scales)
     reason = "Given its random effects a scale can stick near zero, so here they shrink and grow with it."
     return [Choice(Slice(kind="slice", name=name, on=on, noncentred=True, weight=_SCALE_WEIGHT), reason, scales)]
+
+
+def _splits(target: Target, nodes: Vertices) -> list[Choice]:
+    """A second move for the parameters of counts that only add up."""
+    model, graph = target.model, target.graph
+    if not len(counts := split_pairs(target, nodes).ravel()):
+        return []
+    rates = nodes[(graph.ancestry(counts, graph.is_computed) & ~graph.is_discrete)[nodes]]
+    if not 0 < len(rates) <= _MOST_RATES:
+        return []
+    on, pairs = patterns_for(model, rates), patterns_for(model, counts)
+    move = Slice(kind="slice", name=label("collapsed", model, rates), on=on, scan="block", collapse=pairs)
+    reason = "The data show only the totals of some counts, so their rates move with every split of those summed out."
+    return [Choice(move, reason, np.append(rates, counts))]
 
 
 def _normal_blocks(target: Target, groups: list[Vertices], rows: np.ndarray) -> list[Choice]:

@@ -29,6 +29,7 @@ from mixwell.sampler.moves.process.process_guess import (
 from mixwell.sampler.moves.process.process_trend import learn_trend
 from mixwell.sampler.moves.slice.line import MAX_SHRINKS
 from mixwell.sampler.moves.slice.move import BLOCK_SLICE, block_slice_arrays, move_block
+from mixwell.sampler.moves.slice.scale import scale_fields
 from mixwell.sampler.moves.target import ratio_variants
 from mixwell.sampler.moves.tuning import is_adapting
 from mixwell.sampler.native import stream
@@ -74,7 +75,7 @@ class GpSlice(NodeMove):
         densities = program(graph, latent.members(OWN, LINKED, CHILDREN), linked)
         fixed, carried, work = guess_parts(model, active, auxiliaries, whole.members(COMPUTED), len(others))
         size = len(others)
-        lowest = np.concatenate([model.known_bounds(group)[0] for group in graph.by_statement(others)])
+        scales, carried_scale = scale_fields(model, others)
         target: Fields = {
             "calls": np.concatenate(parts),
             "blankets": np.cumsum([0, *map(len, parts)]),
@@ -82,7 +83,7 @@ class GpSlice(NodeMove):
             "cells": graph.cells[others],
             "size": size,
             "discrete": np.zeros(size, bool),
-            "logged": lowest >= 0,
+            **scales,
             "follow": follow,
             "follow_count": len(follow),
             "densities": densities,
@@ -92,7 +93,7 @@ class GpSlice(NodeMove):
             "solve_work": work["roots"] / 5 + 10 * len(auxiliaries),
         }
         slice_carried, slice_work = block_slice_arrays(np.ones(size))
-        carried |= slice_carried
+        carried |= slice_carried | carried_scale
         work |= slice_work | dict.fromkeys(("here", "standard", "other", "other_standard"), len(auxiliaries))
         return [Step(_move, _MOVE, fixed | target, carried, work, least_work=(size + 1) * float(fixed["guess_work"]))]
 

@@ -101,7 +101,8 @@ def _walk_together(context_address: int, move_address: int) -> None:
     if scouting:
         for row in range(size):
             tune_node(move, row, _step_one(context, move, row, steps[row]))
-            floats(move.factor)[entry(move, row, row)] = steps[row] / math.sqrt(size)
+            for column in range(first_column(move, row), row + 1):
+                floats(move.factor)[entry(move, row, column)] = steps[row] / math.sqrt(size) * (row == column)
     elif move.adapts and stream.uniform(context.stream) < _DEFENSIVE_SHARE:
         row = int(size * stream.uniform(context.stream))
         reach = 2.0 if flags(move.discrete)[row] else 100.0

@@ -1,7 +1,8 @@
 """Update some nodes with a linear-Gaussian block integrated out, and then draw the block given them.
 
 About any value x of the block, with gradient g and precision Q there, the integral is the density at x times
-exp(g' Q⁻¹ g / 2) / sqrt(det Q). So the nodes' usual blanket needs just one more call.
+exp(g' Q⁻¹ g / 2) / sqrt(det Q). So the nodes' usual blanket needs just one more call. Counts of
+which only the total is read are summed out in the same way; see `splits`.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from mixwell.sampler.model.structure.selection import select_free_nodes, without
 from mixwell.sampler.moves.base import Fields, Setting, Step
 from mixwell.sampler.moves.gaussian.normal_draw import log_integral
 from mixwell.sampler.moves.gibbs.move import block_step
+from mixwell.sampler.moves.slice.splits import log_splits, split_pairs, split_step
 
 
 def collapsed(setting: Setting, patterns: list[str], target: Fields) -> tuple[Fields, Step]:
@@ -20,8 +22,14 @@ def collapsed(setting: Setting, patterns: list[str], target: Fields) -> tuple[Fi
     nodes = without_repeats([select_free_nodes(setting.model, pattern, field) for pattern in patterns])
     if np.isin(nodes, setting.footprint.nodes).any():
         raise SpecError("A node cannot be both moved and integrated out.", field)
-    step = block_step(setting, nodes, field)
-    integral = single_call(log_integral.address)
+    if setting.model.graph.is_discrete[nodes].any():
+        if (pairs := split_pairs(setting.target, nodes[setting.target.unknowns[nodes]])).size < len(nodes):
+            raise SpecError(
+                "Counts can be collapsed only in pairs that nothing reads but a node such as N <- S + R.", field
+            )
+        step, integral = split_step(setting.target, pairs), single_call(log_splits.address)
+    else:
+        step, integral = block_step(setting, nodes, field), single_call(log_integral.address)
     blanket = np.array(target["blankets"]).ravel()
     blanket[-1] += 1
     return target | {

@@ -8,26 +8,26 @@ import math
 
 from mixwell.sampler.moves.covariance import entry, first_column
 from mixwell.sampler.moves.slice.line import MAX_SHRINKS
+from mixwell.sampler.moves.slice.scale import place_of, value_at
 from mixwell.sampler.moves.target import blanket_of, new_density, present_density, remember_density
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.jit import helper
-from mixwell.sampler.native.pointers import Record, flags, floats, integers
+from mixwell.sampler.native.pointers import Record, floats, integers
 
 _DEGREES = 8.0
 
 
 @helper
 def slice_ellipse(context: Record, move: Record) -> None:
-    values, cells, logged = floats(context.values), integers(move.cells), flags(move.logged)
+    values, cells = floats(context.values), integers(move.cells)
     factor, mean, blanket = floats(move.factor), floats(move.mean), blanket_of(move, 0)
     # The ellipse is drawn in whitened coordinates, through the present point and a random other.
     here, other, start = floats(move.origin), floats(move.direction), floats(move.start)
     log_jacobian = here_squared = 0.0
     for row in range(move.size):
         start[row] = values[cells[row]]
-        rest = math.log(start[row]) if logged[row] else start[row]
-        log_jacobian += rest if logged[row] else 0.0
-        rest -= mean[row]
+        rest, own = place_of(move, row, start[row])
+        rest, log_jacobian = rest - mean[row], log_jacobian + own
         for column in range(first_column(move, row), row):
             rest -= factor[entry(move, row, column)] * here[column]
         here[row] = rest / factor[entry(move, row, row)]
@@ -52,9 +52,8 @@ def slice_ellipse(context: Record, move: Record) -> None:
             for column in range(first_column(move, row), row + 1):
                 point += factor[entry(move, row, column)] * (cosine * here[column] + sine * other[column])
             squared += (cosine * here[row] + sine * other[row]) ** 2
-            values[cells[row]] = math.exp(point) if logged[row] else point
-            if logged[row]:
-                log_jacobian += point if values[cells[row]] > 0 else -math.inf
+            values[cells[row]], own = value_at(move, row, point)
+            log_jacobian += own
         context.work += 25 + move.size * (6 + move.band / 2)
         density = new_density(context, move, blanket)
         if density + log_jacobian + exponent * math.log(_DEGREES + squared) >= level or context.fault:

@@ -1,6 +1,5 @@
 """Slice sampling."""
 
-import math
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -28,15 +27,16 @@ from mixwell.sampler.moves.slice.collapsing import collapsed
 from mixwell.sampler.moves.slice.ellipse import slice_ellipse
 from mixwell.sampler.moves.slice.line import LINE, slice_line
 from mixwell.sampler.moves.slice.noncentring import governed, noncentred_fields
+from mixwell.sampler.moves.slice.scale import place_of, scale_fields
 from mixwell.sampler.moves.target import TARGET, blankets_for, in_turn, target_fields
 from mixwell.sampler.moves.tuning import is_adapting, should_adapt
 from mixwell.sampler.native import stream
 from mixwell.sampler.native.context import CONTEXT
 from mixwell.sampler.native.jit import Native, helper
-from mixwell.sampler.native.pointers import Record, address_of, call_void, flags, floats, integers, layout, record
+from mixwell.sampler.native.pointers import Record, address_of, call_void, floats, integers, layout, record
 from mixwell.sampler.options import Label, Positive
 
-BLOCK_SLICE = f"{TARGET} {LINE} {COVARIANCE} adapts widths tallies start"
+BLOCK_SLICE = f"{TARGET} {LINE} {COVARIANCE} adapts widths tallies"
 _SLICE = layout(f"{BLOCK_SLICE} prelude prelude_count inner inner_function", "inner_work")
 MAX_NONCENTRED = 50
 _WIDTH_PER_JUMP = 4.0
@@ -52,20 +52,24 @@ class Slice(NodeMove):
     scan: Literal["single", "block"] = "single"
     """One node after another, or all together in the shape that warm-up finds their posterior to have."""
     step: Positive | dict[Label, Positive] | None = None
-    """The width of the first interval: one number, or one by name. Without it, positive nodes move in logs."""
+    """The width of the first interval: one number, or one by name. Without it, positive nodes are rescaled."""
     adapt: bool | None = None
     """Tune the widths, and a block's directions, in warm-up. The default is to do so unless `step` is given."""
     noncentred: bool = False
     """As each node moves, the normal nodes whose precision it sets keep their distance, in SDs, from their means."""
     collapse: Annotated[list[Label], Field(min_length=1)] | None = None
-    """Jointly normal nodes to integrate out while these move, and then to draw afresh."""
+    """Jointly normal nodes, or counts that only add up in pairs, to integrate out while these move and then draw."""
 
     def footprint(self, model: Model, field: str) -> Footprint:
-        drawn = [select_free_nodes(model, pattern, f"{field}.collapse") for pattern in self.collapse or ()]
-        return Footprint(without_repeats([self.nodes(model, field), *drawn]))
+        """Collapsed counts keep their totals, so they need other moves too."""
+        drawn = self._collapsed(model, field)
+        return Footprint(without_repeats([self.nodes(model, field), drawn[~model.graph.is_discrete[drawn]]]))
+
+    def _collapsed(self, model: Model, field: str) -> Vertices:
+        return without_repeats([select_free_nodes(model, each, f"{field}.collapse") for each in self.collapse or ()])
 
     def changed_nodes(self, setting: Setting) -> Vertices:
-        nodes = setting.footprint.nodes
+        nodes = without_repeats([setting.footprint.nodes, self._collapsed(setting.model, setting.field)])
         effects = [governed(setting.target.graph, setting.active, node) for node in nodes if self.noncentred]
         return np.concatenate([nodes, *effects])
 
@@ -73,26 +77,27 @@ class Slice(NodeMove):
     def is_single_site(self) -> bool:
         return True
 
+    @property
+    def collapses(self) -> bool:
+        return bool(self.collapse)
+
     def steps(self, setting: Setting) -> list[Step]:
         if self.collapse:
             setting = replace(setting, footprint=Footprint(self.nodes(setting.model, setting.field)))
         model, nodes, widths = setting.model, setting.footprint.nodes, per_node(setting, "step", self.step)
         together = self.scan == "block" and len(nodes) > 1
-        lowest = np.zeros(model.graph.size)
-        for group in model.graph.by_statement(nodes):
-            lowest[group] = model.known_bounds(group)[0]
-        logged = (lowest[nodes] >= 0) & ~model.graph.is_discrete[nodes] & (self.step is None)
+        scales, carried_scale = scale_fields(model, nodes, is_plain=self.step is not None)
         adapts = should_adapt(self.adapt, self.step)
 
         def singly(target: Fields, own: slice, inner: Step | None = None) -> Step:
-            fixed: Fields = {**target, "adapts": adapts, "logged": logged[own]}
-            carried = {"widths": widths[own], "tallies": 0 * widths[own]}
+            fixed: Fields = {**target, "adapts": adapts, **{name: np.asarray(x)[own] for name, x in scales.items()}}
+            carried = {"widths": widths[own], "tallies": 0 * widths[own], **carried_scale}
             return Step(
                 _slice_singly,
                 _SLICE,
                 fixed,
                 carried,
-                {"origin": 1, "direction": 1},
+                {"start": 1, "origin": 1, "direction": 1},
                 inner=inner,
                 least_work=6 * inner.least_work if inner else 0,
             )
@@ -108,13 +113,13 @@ class Slice(NodeMove):
         fixed, inner = collapsed(setting, self.collapse, fixed) if self.collapse else (fixed, None)
         if not together:
             return [singly(fixed, slice(None), inner)]
-        fixed |= {"adapts": adapts, "logged": logged}
+        fixed |= {"adapts": adapts, **scales}
         refuse_discrete(setting, "A block slice move")
         size, fixed["band"] = len(nodes), band_for(len(nodes))
         carried, work = block_slice_arrays(widths)
         least_work = size * (np.asarray(fixed["calls"])["work"].sum() + 40 + size * (6 + size / 2))
         least_work += 4 * inner.least_work if inner else 0
-        return [Step(_slice_together, _SLICE, fixed, carried, work, inner=inner, least_work=least_work)]
+        return [Step(_slice_together, _SLICE, fixed, carried | carried_scale, work, inner=inner, least_work=least_work)]
 
 
 def block_slice_arrays(widths: NDArray[np.float64]) -> tuple[Arrays, dict[str, int]]:
@@ -175,7 +180,8 @@ def move_block(context: Record, move: Record) -> None:
     if is_adapting(context, move):
         for row in range(size):
             value = floats(context.values)[integers(move.cells)[row]]
-            direction[row] = math.log(value) if flags(move.logged)[row] and value > 0 else value
+            place = place_of(move, row, value)[0]
+            direction[row] = place if abs(place) < np.inf else value
         if learn_covariance(context, move, direction, 1.0):
             for line in range(size, 2 * size):
                 floats(move.widths)[line], floats(move.tallies)[line] = _WIDTH_PER_JUMP, 10

@@ -17,7 +17,9 @@ from mixwell.sampler.model.programs.transforms import standardised
 from mixwell.sampler.moves.base import Fields
 from mixwell.sampler.moves.target import ratio_variants
 from mixwell.sampler.native.kernel import Kernel
-from mixwell.sampler.symbolic.expression import loads_in
+from mixwell.sampler.symbolic import random
+from mixwell.sampler.symbolic.expression import as_int, loads_in, select
+from mixwell.sampler.symbolic.maths import is_finite
 
 
 def governed(graph: Graph, active: Mask, node: int) -> Vertices:
@@ -43,7 +45,7 @@ def noncentred_fields(model: Model, active: Mask, node: int) -> Fields:
         program(graph, np.array([node]), own),
         program(graph, blankets.members(CHILDREN), child),
     ]
-    prelude = program(graph, effects, lambda each: Kernel(stores=(("scratch", standardised(each).inverse),)))
+    prelude = program(graph, effects, _standardise)
     return {
         "calls": np.concatenate(parts),
         "blankets": np.cumsum([0, 0, *map(len, parts)]),
@@ -58,3 +60,11 @@ def noncentred_fields(model: Model, active: Mask, node: int) -> Fields:
 
 def _follow(statement: Statement) -> Kernel | None:
     return kernels.compute(statement) or Kernel(stores=(("values", standardised(statement).value),))
+
+
+def _standardise(statement: Statement) -> Kernel:
+    """Where rounding has lost a node's distance from its mean, no child can tell it either, so it is drawn afresh."""
+    assert isinstance(statement.body, Normal)
+    is_lost = statement.body.is_below_rounding()
+    afresh = random.first_accepted(as_int(is_lost), random.normal(), is_finite)
+    return Kernel(stores=(("scratch", select(is_lost, afresh, standardised(statement).inverse)),))
