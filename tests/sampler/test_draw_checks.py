@@ -57,7 +57,7 @@ def test_a_discrete_node_is_checked(chance, is_right):
     ],
 )
 def test_a_density_that_jumps_or_a_support_that_moves_raises_no_alarm(model, data):
-    run = sample(model, data=data, draws=20_000, seed=1)
+    run = sample(model, data=data, draws=20_000, sum_out=[], seed=1)
     assert run.report.verdict == "pass"
     assert run.report.tables["draw_checks"]
 
@@ -75,6 +75,29 @@ def test_a_posterior_that_invalid_parameters_cut_off_is_found(constant, verdict)
     data = {"y": [0.05, -0.1, 0.12, -0.03, 0.08], "ones": [1] * 5, "C": constant}
     run = sample(model, data=data, until={}, seed=1)
     assert (run.report.verdict, "cut_by_invalid_parameters" in codes(run)) == (verdict, verdict != "pass")
+
+
+def test_the_range_of_a_probability_is_part_of_a_real_likelihood():
+    run = sample(
+        "model { p ~ dunif(0, 3); for (i in 1:2) { y[i] ~ dbin(p, n[i]) } }", data={"y": [1, 4], "n": [1, 4]}, seed=1
+    )
+    assert (run.report.verdict, "probability_at_limit" in codes(run)) == ("pass", True)
+    assert errors_from(run, {"p": 6 / 7})["p"] < 4.5
+
+
+def test_a_wall_is_found_at_a_node_that_is_too_dear_to_check_throughout():
+    model = """model { a ~ dgamma(3, 1); b ~ dexp(0.001)
+                       for (i in 1:200) { y[i] ~ dgamma(a, 1 + atan(exp(b) / (1 + exp(b)))) T(0.1, 9) } }"""
+    run = sample(model, data={"y": [1.5, 2.5] * 100}, warmup=300, draws=300, trials={}, seed=1)
+    assert "Not checked" in finding(run, "draws_checked").message
+    assert finding(run, "cut_by_invalid_parameters").variable == "b"
+
+
+@pytest.mark.parametrize(("prior", "is_lost"), [("dgamma(0.01, 0.01) T(1e-40, )", True), ("dexp(1)", False)])
+def test_a_scale_that_is_lost_in_the_rounding_of_its_mean_withholds_the_pass(prior, is_lost):
+    model = f"""model {{ s ~ {prior}; m ~ dnorm(8, 1)
+                        for (i in 1:4) {{ x[i] ~ dnorm(m, 1 / s^2); y[i] ~ dnorm(x[i], 1) }} }}"""
+    assert ("beyond_precision" in codes(sample(model, data={"y": [8.1, 7.5, 8.4, 8]}, seed=1))) == is_lost
 
 
 @pytest.mark.parametrize(("far", "verdict"), [(-40, "inconclusive"), (3, "pass")])

@@ -64,7 +64,10 @@ EXTREME = [
     ("dhyper", (9, 12, 8, "1e-300"), 7),
 ]
 # Mass beyond the overflow of a mean or of censored values, and a second mode of a precision next to 0.
-HARD_SEEDS = (10393, 11354, 10420)
+HARD_SEEDS = (10393, 11354, 10420, 20205)
+# In turn: a normaliser that cancels, a narrow ridge, a tiny Dirichlet weight, rates that underflow, a scale below
+# rounding, a far censored tail, a vast negative binomial size, and products that underflow.
+MENDED_SEEDS = (10050, 10140, 10575, 10457, 10860, 11265, 11223, 13216, 22472, 22527)
 COIN = Case(
     {"model": "model { p ~ dbeta(1, 1); y ~ dbin(p, 20) }", "data": {"y": 14}, "seed": 1},
     {"p": Moments(15 / 22, (15 * 7 / 23) ** 0.5 / 22, 2.9)},
@@ -242,3 +245,8 @@ def test_a_generated_model_is_right_or_its_pass_is_withheld(seed):
     """`python -m benchmarks.generated --show SEED` prints the model."""
     result = outcome(case(seed))
     assert result.end in (End.RIGHT, End.WITHHELD), result.detail
+
+
+@pytest.mark.parametrize("seed", MENDED_SEEDS)
+def test_an_awkward_generated_model_is_right_with_a_pass(seed):
+    assert outcome(case(seed)).end == End.RIGHT

@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+from scipy import stats
 
 from mixwell.sampler import sample
 
@@ -33,3 +35,13 @@ def test_a_warning_is_given_just_where_its_cause_is(body, moves, expected):
 
 def test_an_improper_posterior_never_passes():
     assert sample("model { a ~ dflat(); y ~ dbern(ilogit(a)) }", data=DATA, seed=1).report.verdict != "pass"
+
+
+@pytest.mark.parametrize(("spread", "is_in_doubt"), [(1.7, True), (8, False)])
+def test_an_sd_under_a_vague_gamma_passes_only_if_the_data_rule_out_zero(spread, is_in_doubt):
+    model = (
+        """model { s ~ dgamma(0.001, 0.001); for (i in 1:25) { u[i] ~ dnorm(0, 1 / s^2); y[i] ~ dnorm(u[i], 1) } }"""
+    )
+    y = spread * stats.norm.ppf((np.arange(25) + 0.5) / 25)
+    run = sample(model, data={"y": y}, monitor=["s"], until={}, seed=1)
+    assert (run.report.verdict != "pass") == is_in_doubt

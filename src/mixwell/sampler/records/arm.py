@@ -23,6 +23,7 @@ class PriorHint(BaseModel):
     bounds: list[float] = []
     scale: float | None = None
     unbounded: bool = False
+    is_sd: bool = Field(default=False, description="Whether it is unbounded, and the SD or variance of random effects.")
 
 
 class MoveInfo(BaseModel):

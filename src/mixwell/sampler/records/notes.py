@@ -72,6 +72,8 @@ class Wall(BaseModel):
     statement: str  # The one whose density does.
     line: int
     is_invalid: bool  # Whether its parameters are invalid there. Otherwise floating point has run out.
+    is_meant: bool = False  # Whether it only keeps the probability of some real data between 0 and 1.
+    ends_plateau: bool = False  # Whether a long walk from a state came to it, with the density hardly falling.
 
 
 class BalanceNotes(BaseModel):
@@ -114,6 +116,8 @@ class Notes(BaseModel):
     replaced: list[str] = []  # Those that did not, and gave way to a general move.
     search: SearchNotes | None = None
     blurred: dict[str, int] = {}  # By monitored variable, the states in which floating point could not give it.
+    necks: dict[str, int] = {}  # By normal variable, the states in which its SD was lost in the rounding of its mean.
+    sum_proofs: list[bool] = []  # In each state that was tried, whether the summed density was the model's.
 
     # Of a method's run.
     findings: dict[str, Finding] = {}

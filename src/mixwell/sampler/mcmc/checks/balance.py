@@ -62,7 +62,7 @@ class BalancePlan:
             self.fields |= dict(zip(("lower", "upper"), bounds_of(model, self.nodes), strict=True))
             self.fields |= {"costs": costs, "share": _SHARE, "allowance": _ALLOWANCE * model.definition.counts_work}
 
-    def wall(self, k: int, call: int, share: float, hits: int, is_invalid: bool) -> Wall | None:
+    def wall(self, k: int, call: int, share: float, hits: int, reason: float) -> Wall | None:
         """None where a comparison in the model's text may have put it there on purpose."""
         graph, node = self.target.graph, self.nodes[k : k + 1]
         blankets = find_blankets(graph, self.target.active, node)
@@ -70,9 +70,12 @@ class BalancePlan:
         statement = graph.statements[blankets.runs.statements[np.clip(call - first, 0, len(blankets.sections) - 1)]]
         between = graph.posterity(node, graph.is_computed) & graph.is_computed
         relations = [each.relation for each in (statement, *graph.statements_of(np.flatnonzero(between)))]
-        if not is_invalid and any(map(_may_step, relations)):
+        if not reason and any(map(_may_step, relations)):
             return None
-        return Wall(share=share, hits=hits, statement=statement.name, line=statement.place.line, is_invalid=is_invalid)
+        # The ones trick has data that are all alike. In a real likelihood, the range of a probability is the model's.
+        is_meant = 0 < reason < 1 and np.nan_to_num(np.diff(np.sort(graph.memory.values[statement.cells]))).any()
+        name, line = statement.name, statement.place.line
+        return Wall(share=share, hits=hits, statement=name, line=line, is_invalid=bool(reason), is_meant=bool(is_meant))
 
 
 def _may_step(relation: Relation) -> bool:
@@ -84,7 +87,7 @@ class BalanceCheck:
 
     def __init__(self, plan: BalancePlan, loop: Struct, warmup: int) -> None:
         self._plan, size = plan, len(plan.nodes)
-        names = ("steps", "centres", "spreads", "flows", "walls", "wall_hits", "wall_calls", "wall_reasons")
+        names = ("steps", "centres", "spreads", "flows", "walls", "wall_hits", "wall_calls", "wall_reasons", "plateaus")
         own = {name: np.zeros(size) for name in names}
         own |= {"sums": np.zeros(2 * size * BATCHES), "clock": np.zeros(len(CLOCK))}
         own["clock"][[DUE, BATCH_SIZE]] = PILOT_START * warmup, 1
@@ -110,9 +113,9 @@ class BalanceCheck:
             pooled = (each[statements == k].mean(axis=0, keepdims=True) for each in (means, flows))
             [notes.pooled[graph.statements[k].name]] = _balances(*pooled)
         for k in np.flatnonzero(own["wall_hits"]):
-            hits, is_invalid = int(own["wall_hits"][k]), bool(own["wall_reasons"][k])
-            if wall := plan.wall(int(k), int(own["wall_calls"][k]), own["walls"][k] / visits, hits, is_invalid):
-                notes.walls[plan.names[k]] = wall
+            hits, reason = int(own["wall_hits"][k]), float(own["wall_reasons"][k])
+            if wall := plan.wall(int(k), int(own["wall_calls"][k]), own["walls"][k] / visits, hits, reason):
+                notes.walls[plan.names[k]] = wall.model_copy(update={"ends_plateau": bool(own["plateaus"][k])})
         return notes
 
 

@@ -14,7 +14,8 @@ from mixwell.sampler.native.jit import Native, helper, routine
 from mixwell.sampler.native.pointers import Record, flags, floats, integers, layout, record
 
 CHECK = layout(
-    f"{PROBES} lower upper costs clock steps centres spreads sums flows walls wall_hits wall_calls wall_reasons",
+    f"{PROBES} lower upper costs clock steps centres spreads sums flows walls wall_hits wall_calls wall_reasons "
+    "plateaus",
     "share allowance",
 )
 CLOCK = DUE, PILOTED, VISITS, BATCH_SIZE, FIRST_ITERATION, FIRST_WORK, SPENT = range(7)
@@ -25,6 +26,10 @@ _LONGEST_STRIDE = 10  # Nodes are checked as far as the budget allows a visit ev
 _GENEROUS_ITERATIONS = 1000  # After so many, the fixed allowance for each iteration dies away.
 WORK_PER_NODE = 240.0  # Beyond its programs.
 _WANTED_DROP, _BISECTIONS, _NEGLIGIBLE = 1.5, 30, 0.02
+# A plateau falls by less than this over a step. It is crossed in steps that grow by a factor, and counts if it is long.
+_FLAT, _GROWTH, _MOST_STRIDES, _FAR = 0.1, 4.0, 14, 16.0
+# In every so many visits of the pilot, all the nodes that this share of the work allows look for walls on both sides.
+_SURVEY_EVERY, _SURVEY_SHARE, _SURVEY_ALLOWANCE, _SURVEY_VISITS, _FIRST_STRIDE = 8, 0.005, 3e5, 6, 1e-3
 
 
 @helper
@@ -69,6 +74,44 @@ def _look_for_wall(context: Record, check: Record, k: int, inside: float, outsid
 
 
 @routine
+def _cross_plateau(
+    context: Record, check: Record, k: int, place: float, step: float, here: float, least: float
+) -> None:
+    """A flat stretch that ends at a wall may go on far beyond it, however seldom the chain comes near."""
+    inside = place
+    for stride in range(1, _MOST_STRIDES):
+        height = _height(context, check, k, place + step * _GROWTH**stride)
+        if height == -math.inf and context.second_sum < RULED_OUT and _GROWTH**stride > least:
+            hits = floats(check.wall_hits)[k]
+            _look_for_wall(context, check, k, inside, place + step * _GROWTH**stride, here)
+            floats(check.plateaus)[k] += floats(check.wall_hits)[k] - hits
+        if _chance(height - here) < _NEGLIGIBLE:
+            return
+        inside = place + step * _GROWTH**stride
+
+
+@routine
+def _survey(context: Record, check: Record, left: float) -> None:
+    """For the nodes that are too dear to visit throughout."""
+    for k in range(check.updates):
+        value = floats(context.values)[integers(check.cells)[k]]
+        place, cost = coordinate(value, floats(check.lower)[k], floats(check.upper)[k]), floats(check.costs)[k]
+        if (
+            floats(check.steps)[k]
+            or flags(check.discrete)[k]
+            or _SURVEY_VISITS * cost > left
+            or not math.isfinite(place)
+        ):
+            continue
+        here, left = _height(context, check, k, place), left - _SURVEY_VISITS * cost
+        for side in range(-1, 2 if here > -math.inf else -1, 2):
+            _cross_plateau(context, check, k, place, side * _FIRST_STRIDE * (1 + abs(place)), here, 0.0)
+        if context.fault:
+            return
+        put_back(context, check, k, value)
+
+
+@routine
 def _pilot(check: Record, k: int, place: float, drop: float, visit: float) -> None:
     """A normal density drops by the square of the step, in SDs, over the two sides together."""
     factor = min(max(math.sqrt(_WANTED_DROP / max(drop, 1e-12)), 1 / 30), 30) if drop < math.inf else 0.5
@@ -97,6 +140,8 @@ def _visit(context: Record, check: Record, k: int, is_pilot: bool) -> None:
         if height == -math.inf and context.second_sum < RULED_OUT and not (is_pilot or flags(check.discrete)[k]):
             _look_for_wall(context, check, k, place, place + side * step, here)
         up, down = (height - here, down) if side > 0 else (up, height - here)
+    if here > -math.inf and max(abs(up), abs(down)) < _FLAT and not (is_pilot or flags(check.discrete)[k]):
+        _cross_plateau(context, check, k, place, step if place > floats(check.centres)[k] else -step, here, _FAR)
     if context.fault:
         return
     put_back(context, check, k, value)
@@ -139,6 +184,8 @@ def check_balance(context_address: int, check_address: int) -> None:
     for k in range(check.updates):
         if floats(check.steps)[k] and not context.fault:  # A node that is left out has no step.
             _visit(context, check, k, is_pilot)
+    if is_pilot and clock[PILOTED] % _SURVEY_EVERY == _SURVEY_EVERY - 1 and not context.fault:
+        _survey(context, check, _SURVEY_SHARE * work + _SURVEY_ALLOWANCE * (check.allowance > 0))
     spent, context.work, context.cached_blanket = context.work - work, work, 0
     if is_pilot:
         clock[PILOTED] += 1

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mixwell.sampler.errors import SpecError
+from mixwell.sampler.mcmc.checks import search
 from mixwell.sampler.mcmc.checks.balance import BalanceCheck
 from mixwell.sampler.mcmc.checks.balance_kernel import check_balance
-from mixwell.sampler.mcmc.checks.precision import Magnifiers
+from mixwell.sampler.mcmc.checks.precision import Magnifiers, Necks
 from mixwell.sampler.mcmc.checks.proof import Prover
+from mixwell.sampler.mcmc.checks.summation import SumProver
 from mixwell.sampler.mcmc.inspection import Inspector
 from mixwell.sampler.mcmc.replica import Replica
 from mixwell.sampler.moves.custom.move_text import MoveText
@@ -18,11 +20,9 @@ from mixwell.sampler.records.notes import Inspection, Notes
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler
 
-from mixwell.sampler.mcmc.checks import search
-
-_PROOF, _SEARCH, _INSPECTION = range(3)
+_PROOF, _SEARCH, _INSPECTION, _SUM = range(4)
 _PROOF_SHARES = (0.02, 0.15, 0.5)  # Of warm-up.
-_PRECISION_STATES, _INSPECTED_STATES, _DRAWS_APART = 25, 3, 10
+_PRECISION_STATES, _INSPECTED_STATES, _SUMMED_STATES, _DRAWS_APART = 25, 3, 2, 10
 
 
 class CheckPrograms:
@@ -32,7 +32,8 @@ class CheckPrograms:
         spec, plan = sampler.spec, sampler.plan
         steps = [each for move, _ in sampler.moves for step in move.steps for each in (step, step.inner) if each]
         self.prover = Prover(plan.target) if any(step.claims_change for step in steps) else None
-        self.magnifiers = Magnifiers(plan)
+        self.sum_prover = SumProver(plan.target) if SumProver.applies(plan.target) else None
+        self.magnifiers, self.necks = Magnifiers(plan), Necks(plan.target)
         # Tempering and the multi_start study search in their own ways.
         is_searched = sampler.arm.wide_starts or plan.target.graph.is_tempered
         self.searches = plan.model.definition.counts_work and spec.warmup >= search.LEAST_WARMUP and not is_searched
@@ -58,9 +59,12 @@ class Checker:
 
         self._proofs = [int(share * spec.warmup) for share in _PROOF_SHARES] if checks.prover else []
         self._searches = [int(search.MARK * spec.warmup), spec.warmup] if checks.searches else []
-        self._precisions = after_warmup(_PRECISION_STATES * checks.magnifiers.are_possible)
+        self._precisions = after_warmup(
+            _PRECISION_STATES * (checks.magnifiers.are_possible or checks.necks.are_possible)
+        )
+        self._sums = after_warmup(_SUMMED_STATES * bool(checks.sum_prover))
         self._inspections = after_warmup(_INSPECTED_STATES * bool(checks.inspectors))
-        self.marks = [*self._proofs, *self._searches, *self._precisions, *self._inspections]
+        self.marks = [*self._proofs, *self._searches, *self._precisions, *self._sums, *self._inspections]
         self.arrays = self._balance.arrays
 
     def look(self, iteration: int, notes: Notes) -> None:
@@ -75,6 +79,10 @@ class Checker:
         if iteration in self._precisions:
             for name in self._checks.magnifiers.blurred(self._replica.state.values):
                 notes.blurred[name] = notes.blurred.get(name, 0) + 1
+            for name in self._checks.necks.entered(self._replica.state.values):
+                notes.necks[name] = notes.necks.get(name, 0) + 1
+        if iteration in self._sums and (prover := self._checks.sum_prover):
+            notes.sum_proofs.append(prover.agrees(self._replica.state, self._seed(iteration, _SUM)))
         if iteration in self._inspections:
             scratch = self._sampler.model.new_state(self._seed(iteration, _INSPECTION))
             for inspector in self._checks.inspectors:

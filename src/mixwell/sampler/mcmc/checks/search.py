@@ -5,7 +5,7 @@ which keeps a narrow spike or the neck of a funnel from winning by height alone.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,9 +49,9 @@ class Search:
         self._is_continuous, self._bounds = ~graph.is_discrete[nodes], bounds_of(sampler.model, nodes)
         self._shown = len(shown := self._plan.monitored[:_REPORTED_VARIABLES])
         self._scout = scout = Replica(sampler, sampler.model.new_state(seed), replaced=chain.replaced)
-        scout.weigh(
-            next(iter(trial_weights(sampler.spec.trials or {}, dict.fromkeys(self._plan.weights, 1.0)).values()))
-        )
+        sets = trial_weights(sampler.spec.trials or {}, dict.fromkeys(self._plan.weights, 1.0))
+        self._weights = next(iter(sets.values()))
+        scout.weigh(self._weights)
         scout.record(np.append(shown, graph.cells[nodes]), self._plan.forward, [(self._plan.density, 1.0)])
         self._fresh = _copied(scout.snapshot())
 
@@ -73,7 +73,8 @@ class Search:
         if may_move and best.score - own.score > _margin(own, best):
             chain.restore(Checkpoint({"iterations": iteration}, best.arrays))
             own, notes.has_moved = best, True
-        notes.regions = self._worth_reporting(own, [_region(run) for run in others if np.isfinite(run.shown).all()])
+        apart = [run for run in others if np.isfinite(run.shown).all() and self._is_worth_reporting(own, _region(run))]
+        notes.regions = [each for each in map(self._settled, apart) if _is_apart(each, own.shown)]
         return notes
 
     def review(self, notes: SearchNotes) -> None:
@@ -81,12 +82,24 @@ class Search:
         self._scout.restore(Checkpoint({"iterations": 0}, self._fresh))
         self._scout.state.values[:] = self._chain.state.values
         if self._advance(_SETTLING):
-            notes.regions = self._worth_reporting(self._scored(), notes.regions)
+            own = self._scored()
+            notes.regions = [each for each in notes.regions if self._is_worth_reporting(own, each)]
 
-    def _worth_reporting(self, own: _Run, regions: list[Region]) -> list[Region]:
+    def _is_worth_reporting(self, own: _Run, region: Region) -> bool:
         is_trusted = self._is_continuous.sum() <= _MOST_TRUSTED_NODES
-        floor = own.score + (-_NEGLIGIBLE if is_trusted else _margin(own, own))
-        return [each for each in regions if each.score > floor and _is_apart(each, own.shown)]
+        return region.score > own.score + (-_NEGLIGIBLE if is_trusted else _margin(own, own)) and _is_apart(
+            region, own.shown
+        )
+
+    def _settled(self, run: _Run) -> Region:
+        """The first set of moves may be slow to leave a place that holds little mass, where a collapsed move is not."""
+        if not (collapsed := {move.name: 1.0 for move in self._plan.moves if move.options.collapses}):
+            return _region(run)
+        self._scout.restore(Checkpoint({"iterations": _SETTLING}, run.arrays))
+        self._scout.weigh(self._weights | collapsed)
+        again = self._scored() if self._advance(_SETTLING) else run
+        self._scout.weigh(self._weights)
+        return _region(replace(run, shown=again.shown) if np.isfinite(again.shown).all() else run)
 
     def _advance(self, count: int, budget: float = math.inf) -> bool:
         """False at a fault, which in so wild a state says nothing of the chain, or when the budget is spent."""

@@ -6,10 +6,11 @@ import numpy as np
 
 from mixwell.sampler.distributions.base import Distribution, Proper
 from mixwell.sampler.distributions.positive import GammaFamily, LogNormal
-from mixwell.sampler.distributions.real import Symmetric
+from mixwell.sampler.distributions.real import Normal, Symmetric
 from mixwell.sampler.model.graph.statement import untruncated
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
+from mixwell.sampler.model.structure.linearity import Degree, Dependence
 from mixwell.sampler.records.arm import PriorHint
 from mixwell.sampler.symbolic.evaluate import evaluate
 from mixwell.sampler.symbolic.expression import Expr, literal, select
@@ -27,14 +28,26 @@ def prior_hints(model: Model, nodes: Vertices) -> list[PriorHint]:
             continue
         scale, rows = _scale(untruncated(statement.distribution)), graph.rows(group)
         scales = np.broadcast_to(evaluate(scale, model.memory.values, rows) if scale.known else 0, len(group))
+        is_sd = isinstance(statement.body, GammaFamily) and np.isinf(scales).any() and _is_sd_of_effects(model, group)
         for node, lower, upper, width in zip(group, *model.known_bounds(group), scales, strict=True):
             is_interval = math.isfinite(upper - lower)
             bounds = [float(bound) for bound in (lower, upper) if is_interval and bound not in _NATURAL_BOUNDS]
             unbounded, wide = bool(width == math.inf) and not is_interval, _WIDE_SCALE <= width < math.inf
             if bounds or unbounded or wide:
                 scale_hint = float(width) if wide else None
-                hints.append(PriorHint(variable=graph.name(node), bounds=bounds, scale=scale_hint, unbounded=unbounded))
+                hint = PriorHint(variable=graph.name(node), bounds=bounds, scale=scale_hint, unbounded=unbounded)
+                hints.append(hint.model_copy(update={"is_sd": unbounded and bool(is_sd)}))
     return hints[:_MOST_HINTS]
+
+
+def _is_sd_of_effects(model: Model, nodes: Vertices) -> bool:
+    """Whether some normal unknowns have a precision that is a function of these, other than a multiple."""
+    graph = model.graph
+    reached = graph.posterity(nodes, graph.is_computed)
+    computed = np.unique(graph.statement_of[np.flatnonzero(reached & graph.is_computed)]).tolist()
+    dependence = Dependence(graph, [int(graph.statement_of[nodes[0]])], computed)
+    priors = (each.body for each in graph.statements_of(np.flatnonzero(reached & graph.is_free & model.active())))
+    return any(isinstance(each, Normal) and dependence.degree(each.precision) is Degree.OTHER for each in priors)
 
 
 def _scale(prior: Distribution) -> Expr:

@@ -48,13 +48,12 @@ def check_findings(result: ArmResult) -> Iterator[Finding]:
     yield from _stated_ratios(result)
     yield from _walls(result, chains)
     yield from _other_regions(result)
-    blurred = sum((Counter(notes.blurred) for notes in result.notes), Counter[str]())
-    for name in (name for name, count in blurred.most_common(1) if count >= _FEWEST_BLURRED):
+    yield from _beyond_precision(result)
+    if not all(agrees for notes in result.notes for agrees in notes.sum_proofs):
         message = (
-            f"{name} is computed from a gamma or beta node that is often closer to its bound than floating point can "
-            "show, so its figures are wrong. Monitor the node itself, or give it a prior with a larger shape."
+            "The density with its states summed out disagrees with the model's own. Set sum_out to [] and run again."
         )
-        yield Finding(code="beyond_precision", severity="inconclusive", message=message, variable=name)
+        yield Finding(code="sum_mismatch", severity="fail", message=message)
     for move in dict.fromkeys(move for notes in result.notes for move in notes.replaced):
         message = f"The exact move '{move}' disagreed with the model's density, so slice sampling took its place."
         yield Finding(code="exact_move_replaced", severity="note", message=message, move=move)
@@ -64,6 +63,23 @@ def check_findings(result: ArmResult) -> Iterator[Finding]:
 def check_table(result: ArmResult) -> Table:
     tests = _tests([notes.balance for notes in result.notes if notes.balance])
     return [{"arm": result.arm.name, **asdict(test)} for test in tests]
+
+
+def _beyond_precision(result: ArmResult) -> Iterator[Finding]:
+    blurred = (
+        "{} is computed from a gamma or beta node that is often closer to its bound than floating point can show, so "
+        "its figures are wrong. Monitor the node itself, or give it a prior with a larger shape."
+    )
+    necks = (
+        "The SD of {} is often too small beside its mean for floating point to show, which distorts the draws of that "
+        "SD. Give the SD a prior with less mass next to 0, such as a uniform or a half-normal."
+    )
+    for message, tallies in ((blurred, [x.blurred for x in result.notes]), (necks, [x.necks for x in result.notes])):
+        for name, count in sum(map(Counter, tallies), Counter[str]()).most_common(1):
+            if count >= _FEWEST_BLURRED:
+                yield Finding(
+                    code="beyond_precision", severity="inconclusive", message=message.format(name), variable=name
+                )
 
 
 def _tests(chains: list[BalanceNotes]) -> list[_Test]:
@@ -126,11 +142,16 @@ def _walls(result: ArmResult, chains: list[BalanceNotes]) -> Iterator[Finding]:
     for source in dict.fromkeys((wall.statement, wall.line) for _, _, wall in met):
         walls = [(k, name, wall) for k, name, wall in met if (wall.statement, wall.line) == source]
         shares = np.bincount([k for k, _, _ in walls], [wall.share for _, _, wall in walls])
-        if shares.max() < _LEAST_WALL or sum(wall.hits for _, _, wall in walls) < _FEWEST_HITS:
+        is_pressed = shares.max() >= _LEAST_WALL and sum(wall.hits for _, _, wall in walls) >= _FEWEST_HITS
+        if not (is_pressed or any(wall.ends_plateau for _, _, wall in walls)):
             continue
         _, name, wall = max(walls, key=lambda each: each[2].share)
         move = next((move.name for move in _moves_on(result, name)), None)
         place = f"{wall.statement} (line {wall.line})"
+        if all(each.is_meant for _, _, each in walls):
+            message = f"The posterior of {name} ends where the probability of {place} leaves the range from 0 to 1."
+            yield Finding(code="probability_at_limit", severity="note", message=message, variable=name)
+            continue
         if wall.is_invalid:
             code, cause = "cut_by_invalid_parameters", f"where the parameters of {place} become invalid"
             advice = "For the ones or zeros trick, raise its constant. If the limit is meant, state it in the prior."
@@ -189,6 +210,8 @@ def _coverage(result: ArmResult, chains: list[BalanceNotes], tests: list[_Test])
         parts.append(f"Not checked, because they cannot step alone or there was too little time: {listed}.")
     if proved := {move for notes in result.notes for move in notes.proved}:
         parts.append(f"Exact moves that agree with it: {len(proved):,}.")
+    if sums := sum(sum(notes.sum_proofs) for notes in result.notes):
+        parts.append(f"States in which the summed density agrees with it: {sums:,}.")
     starts = sum(notes.search.starts for notes in result.notes if notes.search)
     parts.append(f"Other starts searched for modes: {starts:,}." if starts else "No search was made for other modes.")
     return Finding(code="draws_checked", severity="note", message=" ".join(parts))

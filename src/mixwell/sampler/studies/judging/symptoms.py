@@ -15,6 +15,9 @@ from mixwell.sampler.results.arm_result import ArmResult
 _ENOUGH_ATTEMPTS, _ENOUGH_DRAWS = 100, 200
 _RARELY, _ALMOST_ALWAYS = 0.05, 0.85
 _EXTREME = 1e30
+# A vague gamma spans hundreds of powers of ten, so zero counts unless its likelihood is under e^-13 of the peak's.
+# That is so if this quantile of an SD is above this share of its median. With few groups it may be so anyway.
+_RARE, _NEAR_ZERO = 0.002, 0.55
 
 
 def symptoms(result: ArmResult) -> list[Finding]:
@@ -67,6 +70,14 @@ def _pile_ups(result: ArmResult, hint: PriorHint) -> Iterator[Finding]:
             "holds them. Use a prior that rules such values out."
         )
         yield Finding(code="piles_up_at_zero", severity="inconclusive", message=message, variable=hint.variable)
+    elif hint.is_sd:
+        low, middle = np.quantile(np.hstack(_chains(result, hint.variable)), [_RARE, 0.5])
+        if low < _NEAR_ZERO * middle:
+            message = (
+                f"The draws cannot rule out that {hint.variable} is zero, and its vague gamma prior has most of its "
+                "mass there, where the chains seldom go. Give it a uniform or a half-normal prior."
+            )
+            yield Finding(code="may_pile_up_at_zero", severity="inconclusive", message=message, variable=hint.variable)
 
 
 def _drift(result: ArmResult, hint: PriorHint) -> Finding | None:
