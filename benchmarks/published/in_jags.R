@@ -1,0 +1,16 @@
+# Run a captured case in JAGS as jagsUI would, with the glm module. Usage: Rscript in_jags.R CASE.rds STEM WARMUP DRAWS
+args <- commandArgs(TRUE)
+case <- readRDS(args[1])
+half <- as.integer(args[3]) %/% 2
+rjags::load.module("glm", quiet = TRUE)
+cpu <- function() sum(proc.time()[1:2])
+starts <- lapply(1:2, function(i) c(case$inits[[i]], .RNG.name = "base::Mersenne-Twister", .RNG.seed = i))
+began <- cpu()
+model <- rjags::jags.model(textConnection(case$model), case$data, starts, n.chains = 2, n.adapt = 0, quiet = TRUE)
+built <- cpu()
+rjags::adapt(model, half, end.adaptation = TRUE, progress.bar = "none")
+update(model, half, progress.bar = "none")
+chains <- rjags::coda.samples(model, case$monitor, as.integer(args[4]), progress.bar = "none", na.rm = FALSE)
+facts <- list(build = built - began, sampling = cpu() - built, names = I(colnames(chains[[1]])))
+writeBin(unlist(chains, use.names = FALSE), paste0(args[2], ".bin"))
+jsonlite::write_json(facts, paste0(args[2], ".facts"), auto_unbox = TRUE)
