@@ -39,7 +39,7 @@ def chain_arm(job_spec: BaseSpec, index: int, design: Design) -> Arm:
         inspected=design.inspected,
         confined=plan.confined(weights),
         backed_up=_backed_up(plan, weights),
-        priors=prior_hints(plan.model, sampled) if plan.regime is Regime.POSTERIOR else [],
+        priors=prior_hints(plan.model, sampled, plan.target.unknowns) if plan.regime is Regime.POSTERIOR else [],
         warnings=[*model_warnings(plan.model), *_summed_out(plan)]
         + (unreachable_states(plan, weights) if is_main else []),
         details=design.details,

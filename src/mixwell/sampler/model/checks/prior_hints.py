@@ -8,7 +8,7 @@ from mixwell.sampler.distributions.base import Distribution, Proper
 from mixwell.sampler.distributions.positive import GammaFamily, LogNormal
 from mixwell.sampler.distributions.real import Normal, Symmetric
 from mixwell.sampler.model.graph.statement import untruncated
-from mixwell.sampler.model.graph.traversal import Vertices
+from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.structure.linearity import Degree, Dependence
 from mixwell.sampler.records.arm import PriorHint
@@ -20,7 +20,7 @@ _WIDE_SCALE = 100.0
 _NATURAL_BOUNDS = (-math.inf, -1, 0, 1, math.inf)
 
 
-def prior_hints(model: Model, nodes: Vertices) -> list[PriorHint]:
+def prior_hints(model: Model, nodes: Vertices, unknowns: Mask) -> list[PriorHint]:
     graph, hints = model.graph, []
     for group in graph.by_statement(nodes):
         statement, group = graph.statement(group[0]), group[:_MOST_HINTS]
@@ -28,7 +28,11 @@ def prior_hints(model: Model, nodes: Vertices) -> list[PriorHint]:
             continue
         scale, rows = _scale(untruncated(statement.distribution)), graph.rows(group)
         scales = np.broadcast_to(evaluate(scale, model.memory.values, rows) if scale.known else 0, len(group))
-        is_sd = isinstance(statement.body, GammaFamily) and np.isinf(scales).any() and _is_sd_of_effects(model, group)
+        is_sd = (
+            isinstance(statement.body, GammaFamily)
+            and np.isinf(scales).any()
+            and _is_sd_of_effects(model, group, unknowns)
+        )
         for node, lower, upper, width in zip(group, *model.known_bounds(group), scales, strict=True):
             is_interval = math.isfinite(upper - lower)
             bounds = [float(bound) for bound in (lower, upper) if is_interval and bound not in _NATURAL_BOUNDS]
@@ -40,13 +44,13 @@ def prior_hints(model: Model, nodes: Vertices) -> list[PriorHint]:
     return hints[:_MOST_HINTS]
 
 
-def _is_sd_of_effects(model: Model, nodes: Vertices) -> bool:
+def _is_sd_of_effects(model: Model, nodes: Vertices, unknowns: Mask) -> bool:
     """Whether some normal unknowns have a precision that is a function of these, other than a multiple."""
     graph = model.graph
     reached = graph.posterity(nodes, graph.is_computed)
     computed = np.unique(graph.statement_of[np.flatnonzero(reached & graph.is_computed)]).tolist()
     dependence = Dependence(graph, [int(graph.statement_of[nodes[0]])], computed)
-    priors = (each.body for each in graph.statements_of(np.flatnonzero(reached & graph.is_free & model.active())))
+    priors = (each.body for each in graph.statements_of(np.flatnonzero(reached & unknowns)))
     return any(isinstance(each, Normal) and dependence.degree(each.precision) is Degree.OTHER for each in priors)
 
 
