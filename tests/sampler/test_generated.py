@@ -63,8 +63,8 @@ EXTREME = [
     ("dnegbin", (0.1, "1e-60"), 3),
     ("dhyper", (9, 12, 8, "1e-300"), 7),
 ]
-# Mass beyond the overflow of a mean or of censored values, and a second mode of a precision next to 0.
-HARD_SEEDS = (10393, 11354, 10420, 20205)
+# Mass beyond the overflow of a mean or of censored values, a second mode of a scale next to 0, and needles in mixtures.
+HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961)
 # In turn: a normaliser that cancels, a narrow ridge, a tiny Dirichlet weight, rates that underflow, a scale below
 # rounding, a far censored tail, a vast negative binomial size, and products that underflow.
 MENDED_SEEDS = (10050, 10140, 10575, 10457, 10860, 11265, 11223, 13216, 22472, 22527)

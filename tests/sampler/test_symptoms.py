@@ -45,3 +45,11 @@ def test_an_sd_under_a_vague_gamma_passes_only_if_the_data_rule_out_zero(spread,
     y = spread * stats.norm.ppf((np.arange(25) + 0.5) / 25)
     run = sample(model, data={"y": y}, monitor=["s"], until={}, seed=1)
     assert (run.report.verdict != "pass") == is_in_doubt
+
+
+@pytest.mark.parametrize(("precision", "is_empty"), [(1e-10, True), (0.01, False)])
+def test_an_empty_component_under_a_vague_prior_withholds_the_pass(precision, is_empty):
+    model = f"""model {{ w ~ dunif(0, 1); m ~ dnorm(0, {precision})
+                         for (i in 1:20) {{ z[i] ~ dbern(w); y[i] ~ dnorm(z[i] * m, 1) }} }}"""
+    run = sample(model, data={"y": stats.norm.ppf((np.arange(20) + 0.5) / 20)}, monitor=["w", "m"], seed=1)
+    assert ("empty_component" in {each.code for each in run.report.findings}) == is_empty

@@ -91,6 +91,7 @@ class Region(BaseModel):
     score: float  # Roughly, the log of its mass.
     low: list[float]
     high: list[float]
+    is_needle: bool = False  # Whether it counts by being far narrower than the chain's draws, even if it is among them.
 
 
 class SearchNotes(BaseModel):

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 LEAST_WARMUP, MARK = 200, 0.1  # The search is made at this share of warm-up.
 _MOST_STARTS, _SETTLING, _KEPT = 10, 30, 12  # Each run adapts for some iterations, and is then scored on some more.
 _SHARE, _ALLOWANCE = 0.025, 3e6  # Its work is at most this share of warm-up's, plus an allowance.
+_NEEDLE = 0.01  # Of the width of the chain's own draws.
 _WIDEST = 1000.0  # Times the usual spread.
 # The chain moves to a region that leads by this much, plus some for each node that changes, since the score is rough.
 _CLEAR_LEAD, _LEAD_PER_NODE = 8.0, 0.5
@@ -47,6 +48,7 @@ class Search:
         self._plan, self._chain, graph = sampler.plan, chain, sampler.plan.target.graph
         nodes = np.flatnonzero(self._plan.target.unknowns)
         self._is_continuous, self._bounds = ~graph.is_discrete[nodes], bounds_of(sampler.model, nodes)
+        self._has_components = bool((self._plan.target.is_summed & graph.is_discrete).any())
         self._shown = len(shown := self._plan.monitored[:_REPORTED_VARIABLES])
         self._scout = scout = Replica(sampler, sampler.model.new_state(seed), replaced=chain.replaced)
         sets = trial_weights(sampler.spec.trials or {}, dict.fromkeys(self._plan.weights, 1.0))
@@ -64,7 +66,9 @@ class Search:
         own, others = self._scored(), list[_Run]()
         while notes.starts < _MOST_STARTS and scout.state.context["work"] + (_SETTLING + _KEPT) * rate <= budget:
             scout.restore(Checkpoint({"iterations": 0}, self._fresh))
-            if not self._plan.starter.try_start(scout.state, USUAL_SPREAD * _WIDEST ** (random.random() ** 2)):
+            # A needle is found from a narrow start, if at all.
+            spread = USUAL_SPREAD * _WIDEST ** (random.random() ** (6 if self._has_components else 2))
+            if not self._plan.starter.try_start(scout.state, spread):
                 break
             notes.starts += 1
             if self._advance(_SETTLING, budget):
@@ -74,7 +78,7 @@ class Search:
             chain.restore(Checkpoint({"iterations": iteration}, best.arrays))
             own, notes.has_moved = best, True
         apart = [run for run in others if np.isfinite(run.shown).all() and self._is_worth_reporting(own, _region(run))]
-        notes.regions = [each for each in map(self._settled, apart) if _is_apart(each, own.shown)]
+        notes.regions = [each for each in map(self._settled, apart) if self._differs(each, own)]
         return notes
 
     def review(self, notes: SearchNotes) -> None:
@@ -87,9 +91,13 @@ class Search:
 
     def _is_worth_reporting(self, own: _Run, region: Region) -> bool:
         is_trusted = self._is_continuous.sum() <= _MOST_TRUSTED_NODES
-        return region.score > own.score + (-_NEGLIGIBLE if is_trusted else _margin(own, own)) and _is_apart(
-            region, own.shown
-        )
+        floor = own.score + (-_NEGLIGIBLE if is_trusted else _margin(own, own))
+        return region.score > floor and self._differs(region, own)
+
+    def _differs(self, region: Region, own: _Run) -> bool:
+        """A mixture's component under a vague prior is either empty, and anywhere, or fits some data in a needle."""
+        region.is_needle = self._has_components and bool(is_narrow(region, np.ptp(own.shown, axis=0)).any())
+        return region.is_needle or _is_apart(region, own.shown)
 
     def _settled(self, run: _Run) -> Region:
         """The first set of moves may be slow to leave a place that holds little mass, where a collapsed move is not."""
@@ -133,6 +141,12 @@ def _copied(arrays: Arrays) -> Arrays:
 
 def _margin(own: _Run, other: _Run) -> float:
     return _CLEAR_LEAD + _LEAD_PER_NODE * int((own.changing | other.changing).sum()) + 2 * own.noise
+
+
+def is_narrow(region: Region, widths: NDArray[np.float64]) -> Mask:
+    """By variable. One that did not change at all is discrete, or stuck."""
+    own = np.subtract(region.high, region.low)
+    return np.asarray((own > 0) & (own < _NEEDLE * widths))
 
 
 def _is_apart(region: Region, draws: NDArray[np.float64]) -> bool:

@@ -20,7 +20,7 @@ _WIDE_SCALE = 100.0
 _NATURAL_BOUNDS = (-math.inf, -1, 0, 1, math.inf)
 
 
-def prior_hints(model: Model, nodes: Vertices, unknowns: Mask) -> list[PriorHint]:
+def prior_hints(model: Model, nodes: Vertices, unknowns: Mask, components: Mask) -> list[PriorHint]:
     graph, hints = model.graph, []
     for group in graph.by_statement(nodes):
         statement, group = graph.statement(group[0]), group[:_MOST_HINTS]
@@ -40,7 +40,8 @@ def prior_hints(model: Model, nodes: Vertices, unknowns: Mask) -> list[PriorHint
             if bounds or unbounded or wide:
                 scale_hint = float(width) if wide else None
                 hint = PriorHint(variable=graph.name(node), bounds=bounds, scale=scale_hint, unbounded=unbounded)
-                hints.append(hint.model_copy(update={"is_sd": unbounded and bool(is_sd)}))
+                hint.is_sd, hint.is_component = unbounded and bool(is_sd), bool(components[node])
+                hints.append(hint)
     return hints[:_MOST_HINTS]
 
 

@@ -11,6 +11,7 @@ from scipy.special import stdtr
 from mixwell.sampler.diagnostics.batches import read_columns
 from mixwell.sampler.diagnostics.mixing import Mixing
 from mixwell.sampler.mcmc.checks.balance_kernel import REACH
+from mixwell.sampler.mcmc.checks.search import is_narrow
 from mixwell.sampler.moves import move_type
 from mixwell.sampler.records.findings import Finding, Severity, Table
 from mixwell.sampler.records.notes import Balance, BalanceNotes
@@ -25,6 +26,7 @@ _UNSEEN_VISITS = 6.0
 # A wall across the end of a ridge cuts off much, and yet few steps along an axis reach it. So the bar is low.
 _LEAST_WALL, _FEWEST_HITS = 0.004, 8
 _FEWEST_BLURRED, _NAMED, _STRAY = 3, 3, 0.002
+_SELDOM = 0.01  # Of the draws. The search reports no region that seems to hold much less.
 _ASPECTS = ("centre", "spread")
 
 
@@ -175,6 +177,9 @@ def _other_regions(result: ArmResult) -> Iterator[Finding]:
     for region in sorted(regions, key=lambda each: -each.score):
         limits = np.array([region.low, region.high])
         is_apart = _is_apart(limits, spans) | (_is_apart(np.log(limits), log_spans) & (spans[0] > 0))
+        if region.is_needle and (narrow := is_narrow(region, spans[2] - spans[1])).any():
+            is_near = np.abs(draws[narrow].T - limits.mean(axis=0)[narrow]) < np.ptp(limits, axis=0)[narrow]
+            is_apart |= narrow & (is_near.all(axis=1).mean() < _SELDOM)
         if is_apart.any():
             k = int(is_apart.argmax())
             name, middle = result.arm.variables[k], (region.low[k] + region.high[k]) / 2
