@@ -26,6 +26,8 @@ CSV = b"chain,tau,mu[1],mu[2]\n0,1,2,3\n0,1,NaN,4\n0,1,3,Inf\n1,1,2,2\n"
 BODIES = {
     "/v1/jobs": SMALL,
     "/v1/jobs/{job_id}/rerun": {"seed": 2},
+    "/v1/jobs/{job_id}/continue": {"draws": 10},
+    "/v1/check": SMALL,
     "/v1/priors/fit": {"name": "x", "mean": 1, "sd": 2},
     "/v1/imports": {"files": [CSV]},
     "/v1/datasets": {"file": b"y\n1\n"},
@@ -88,7 +90,7 @@ class Fuzzer:
 
     def _steer(self, case, choices, *, is_first):
         path, query = case.path_parameters or {}, case.query or {}
-        if "job_id" in path and case.method == "GET":
+        if "job_id" in path and (case.method == "GET" or case.path.endswith("continue")):
             path["job_id"] = self._jobs[0] if is_first else choices.choice(self._jobs)
         elif "job_id" in path:
             path["job_id"] = self._unfinished_job(is_paused=case.path.endswith("resume"))
