@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.loo import POINTWISE, observation_units, pointwise, unit_log_likelihoods
+from mixwell.sampler.methods.loo import POINTWISE, next_part, observation_units, pointwise, unit_log_likelihoods
 from mixwell.sampler.methods.run import Blocks, ChainContext, Procedure, note_table
 from mixwell.sampler.methods.shared.population import Cursor, in_blocks
 from mixwell.sampler.methods.shared.simulation import held_nodes, needed_for
@@ -84,8 +84,7 @@ class _Dic(Procedure[_DicState]):
         values = self._values.reshape(-1, self._values.shape[2])
         own = np.array_split(np.arange(len(self.variables)), self.spec.chains)[chain.index]
         while (done := len(state.figures)) < len(own):
-            units = own[done : done + max(1, _VALUES_AT_ONCE * len(own) // (len(values) * len(self._nodes)))]
-            part = slice(*np.searchsorted(self._units, [units[0], units[-1] + 1]))
+            part = next_part(self._units, own, done, len(values))
             state.figures = np.vstack([state.figures, self._figures(chain, values, part)])
             chain.progress = len(state.figures) / len(own)
             yield None

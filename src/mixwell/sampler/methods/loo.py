@@ -124,8 +124,8 @@ class _Loo(Procedure[_LooState]):
         values = self._values.reshape(-1, self._values.shape[2])
         own = np.array_split(np.arange(self._units[-1] + 1), self.spec.chains)[chain.index]
         while (done := len(state.figures)) < len(own):
-            units = own[done : done + max(1, _VALUES_AT_ONCE * len(own) // (len(values) * len(self._nodes)))]
-            state.figures = np.vstack([state.figures, *map(_figures, self._log_likelihoods(chain, values, units))])
+            part = next_part(self._units, own, done, len(values))
+            state.figures = np.vstack([state.figures, *map(_figures, self._log_likelihoods(chain, values, part))])
             chain.progress = len(state.figures) / len(own)
             yield None
         firsts = self.model.graph.cells[self._nodes[np.searchsorted(self._units, own)]]
@@ -143,10 +143,15 @@ class _Loo(Procedure[_LooState]):
         note_table(chain, POINTWISE, rows)
         yield from in_blocks(state.cursor, self.spec.draws, 1024, lambda rows: self._shown[chain.index, rows])
 
-    def _log_likelihoods(self, chain: ChainContext, values: Floats, units: NDArray[np.int64]) -> Floats:
+    def _log_likelihoods(self, chain: ChainContext, values: Floats, part: slice) -> Floats:
         """As (unit, draw)."""
-        own = slice(*np.searchsorted(self._units, [units[0], units[-1] + 1]))
-        return unit_log_likelihoods(self.model, chain.native, self._held, values, self._nodes[own], self._units[own])
+        return unit_log_likelihoods(self.model, chain.native, self._held, values, self._nodes[part], self._units[part])
+
+
+def next_part(units: NDArray[np.int64], own: NDArray[np.int64], done: int, draws: int) -> slice:
+    """The nodes of as many of a chain's `own` units, after those done, as can be scored at once."""
+    batch = own[done : done + max(1, _VALUES_AT_ONCE * len(own) // (draws * len(units)))]
+    return slice(*np.searchsorted(units, [batch[0], batch[-1] + 1]))
 
 
 def unit_log_likelihoods(
