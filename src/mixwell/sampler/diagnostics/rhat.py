@@ -16,8 +16,8 @@ from mixwell.sampler.diagnostics.transforms import rescale, split, stack_coverin
 
 RhatMethod = Literal["rank", "split", "classic"]
 
-# Each half of a chain needs two draws to have a variance.
 GOOD_RHAT = 1.01
+# Each half of a chain needs two draws to have a variance.
 MIN_RHAT_DRAWS = 4
 
 
