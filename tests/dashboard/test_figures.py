@@ -186,7 +186,8 @@ def test_each_study_has_its_picture(group, page, visit):
 
 
 def test_two_jobs_side_by_side(group, page, visit):
-    ids = [run(group, MEANS, name=name, data={"y": [1.5, y]}, draws=n) for name, y, n in [("a", 0, 500), ("b", 3, 900)]]
+    spec = MEANS | {"moves": [{"kind": "slice"}]}  # the walk mixes so slowly that R-hat can withhold the figure
+    ids = [run(group, spec, name=name, data={"y": [1.5, y]}, draws=n) for name, y, n in [("a", 0, 500), ("b", 3, 900)]]
     visit("/")
     for name in "ab":
         page.get_by_label(f"Compare {name}").check()
@@ -198,6 +199,11 @@ def test_two_jobs_side_by_side(group, page, visit):
     expect(first.nth(3)).to_have_text(f"{apart:.1f}")
     assert [len(plotted(page, f"{side}: trace of mu[2]")[0]["x"]) for side in "AB"] == [500, 900]
     expect(page.get_by_role("region", name="What differs").get_by_role("cell")).to_have_text(["draws", "500", "900"])
+
+    stuck = {"moves": [{"kind": "random_walk", "step": 1e-3}], "inits": [{"mu": [0, 0]}, {"mu": [5, 5]}], "draws": 50}
+    visit(f"/compare?a={ids[0]}&b={run(group, MEANS | stuck)}")
+    expect(first.nth(3)).to_have_text("\N{EN DASH}")
+    expect(first.nth(3).get_by_title("R-hat is above 1.05")).to_be_visible()
 
 
 def test_a_comparison_follows_a_job_to_its_end(group, page, visit):

@@ -79,6 +79,9 @@ function column(results, k, shared, signal) {
   );
 }
 
+const whyUnknown = ({ isUnsettled }) =>
+  isUnsettled ? `R-hat is above ${USABLE_RHAT} in one of the jobs.` : "There is no Monte Carlo error to measure by.";
+
 function sharedRows(names, [a, b]) {
   const rows = names.map((name) => {
     const [one, other] = [a.variables[name], b.variables[name]];
@@ -116,7 +119,7 @@ function variables(both, summaries, signal) {
       key: "apart",
       title: "MCSEs apart",
       about: "The means' difference, in Monte Carlo standard errors",
-      show: (row) => row.apart?.toFixed(1) ?? MISSING,
+      show: (row) => row.apart?.toFixed(1) ?? h("span.missing", { title: whyUnknown(row) }, MISSING),
     },
     ...pair("sd", "SD", (value) => number(value, 3)),
     ...pair("rhat", "R-hat", (value) => value?.toFixed(3) ?? MISSING),
