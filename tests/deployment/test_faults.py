@@ -55,18 +55,20 @@ def test_a_full_disk_uses_up_no_attempts(stack):
 
 
 def test_a_job_that_kills_its_worker_every_time_fails_with_the_reason(stack):
-    job_id, killed = stack.api.submit(STUCK | {"chains": 100}), set()
+    job_id, killed = stack.api.submit(STUCK | {"chains": 100}), []
 
     def kill_until_it_fails():
-        children = busy_children(stack)
-        killed.update(children)
-        signal_all(children, signal.SIGKILL)
+        held = held_tasks(stack)
+        killed.extend(held)
+        signal_all([child for child in stack.worker_processes() if child.pid in held.values()], signal.SIGKILL)
+        eventually(lambda: not {token for (token,) in stack.postgres.execute("SELECT token FROM tasks")} & set(held))
         return stack.api.read(job_id)["error"]
 
     error = eventually(kill_until_it_fails)
     assert "Gave up after 8 attempts" in error
     assert "killed by signal 9" in error or "stopped responding" in error  # on a busy machine the lease lapses first
-    assert len(killed) < 30
+    # The oldest free chain is claimed first, and only the living and the last to die hold any. So few are ever tried.
+    assert len(killed) <= 8 * 2 * stack.settings["workers"]
     events = [json.loads(line) for line in stack.worker.output.split("\n")[:-1]]
     assert any(event.get("job_id") == job_id and "killed by signal 9" in event["message"] for event in events)
     stack.api.run(MEANS)

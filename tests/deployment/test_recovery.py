@@ -1,7 +1,8 @@
 """Kill processes in mid-run. The job must finish with the draws of an undisturbed run."""
 
-import time
+import signal
 
+import psutil
 import pytest
 from sqlalchemy import select
 
@@ -9,6 +10,7 @@ from mixwell.store.leases import SAME_CHAIN
 from mixwell.store.tables import chains, tasks
 from tests.support.api import problem
 from tests.support.backends import drop_keys, postgres_closed
+from tests.support.faults import signal_all
 from tests.support.processes import eventually, is_gone, mixwell
 from tests.support.specs import LONG
 from tests.support.stacks import running_stack
@@ -39,22 +41,36 @@ def leases_in_mid_chain(stack):
         return set(connection.scalars(query))
 
 
+def is_at_rest(stack, workers):
+    """Whether the workers have stopped, and Postgres has done all that they sent, or waits for a lock of theirs."""
+    if not all(is_gone(worker) or worker.status() == psutil.STATUS_STOPPED for worker in workers):
+        return False
+    if not stack.is_shared:
+        return True
+    with stack.open_database() as database, database.read() as connection:
+        return not connection.exec_driver_sql(
+            "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() "
+            "AND state = 'active' AND wait_event_type IS DISTINCT FROM 'Lock'"
+        ).scalar()
+
+
 def freeze_in_mid_run(stack):
-    """Start a job, and return once its workers are frozen while holding a chain that is part done."""
+    """Start a job, and return once its workers are frozen while holding a chain that is part done.
+
+    Only what is seen while they are frozen counts. A job that ends before it is caught is replaced.
+    """
     job_id = stack.api.submit(LONG)
 
     def caught():
-        assert stack.api.read(job_id)["status"] != "succeeded", "the job ended before it could be disturbed"
-        if not (held := leases_in_mid_chain(stack)):
-            return None
+        nonlocal job_id
+        if stack.api.read(job_id)["status"] == "succeeded":
+            job_id = stack.api.submit(LONG)
         workers = stack.worker_processes()
-        for worker in workers:
-            worker.suspend()
-        time.sleep(0.05)  # lets a commit that was already sent land
-        if held & leases_in_mid_chain(stack):
+        signal_all(workers, signal.SIGSTOP)
+        eventually(lambda: is_at_rest(stack, workers))
+        if leases_in_mid_chain(stack):
             return workers
-        for worker in workers:
-            worker.resume()
+        signal_all(workers, signal.SIGCONT)
         return None
 
     workers = eventually(caught)

@@ -16,7 +16,7 @@ MEANS = {
 }
 
 # Many segments of work for few stored draws.
-LONG = MEANS | {"draws": 1000, "thin": 6000}
+LONG = MEANS | {"draws": 1000, "thin": 1200}
 ENDLESS = MEANS | {"draws": 1_000_000, "thin": 3000}
 
 # Sooner or later k is 0, which is outside the table.
