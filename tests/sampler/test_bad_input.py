@@ -36,7 +36,6 @@ def refusal(spec):
         ("x ~ dnorm(Half, 1)", 11, "Did you mean 'half'?"),
         ("logt(x) <- 1", 1, "Did you mean"),
         ("log_like += 1", 1, "Did you mean 'log_lik'?"),
-        ("log_prior <- 1", 1, "'+='"),
         ("x' ~ dexp(1)", 1, "belongs in a move"),
         ("x ~ dnorm(y, 1)", 11, "y is an array"),
         ("x ~ dnorm(m[1], 1)", 11, "m has 1 index here, but it is an array of shape 2 x 2"),

@@ -3,8 +3,6 @@
 import re
 
 _COMMENT = re.compile(r"#[^\r\n]*|/\*.*?\*/", re.DOTALL)
-_PRECISION = "dnorm, dlnorm and dt take a precision: for an SD of s, write pow(s, -2), and for a variance v, 1 / v."
-_IN_ORDER = "Arguments have no names: give them in order."
 
 # Each is looked for in the statement that holds the fault.
 _SYNTAX = {
@@ -14,17 +12,12 @@ _SYNTAX = {
     ),
     r"\b(?:while\s*\(|repeat\b)": "BUGS has only for loops, whose ranges the data fix.",
     r"\bnimbleCode\b|\bfunction\s*\(": "Give only the model, as model { ... }, without the R code around it.",
-    r"~\s*T\s*\(": "To truncate, put the bounds after the distribution: x ~ dnorm(0, 1) T(0, ).",
     r"%_%": "Remove %_%, which only R needs: x ~ dnorm(0, 1) T(0, ).",
-    r"[(,]\s*(?:sd|var|sdlog|varlog|sigma|sigma2)\s*=(?!=)": f"{_IN_ORDER} {_PRECISION}",
-    r"[(,]\s*scale\s*=(?!=)": f"{_IN_ORDER} dgamma and dexp take a rate, which is 1 / scale.",
-    r"[(,]\s*cov\s*=(?!=)": f"{_IN_ORDER} dmnorm takes a precision, and dmnorm.vcov a covariance.",
     r"[(,]\s*na\.rm\s*=": "There is no na.rm. Give the positions that are not missing as data, and index by them.",
     r"\bfor\s*\(\s*\w+\s*=": "Write a loop as for (i in 1:N) { ... }.",
-    r"[(,]\s*[\w.]+\s*=(?!=)": _IN_ORDER,
+    r"<-.*[(,]\s*[\w.]+\s*=(?!=)": "A function's arguments have no names: give them in order.",
     r"%%|%/%": "For a %/% b write trunc(a / b), and for a %% b write a - b * trunc(a / b), where both are positive.",
     r"%in%": "There is no %in%. Join comparisons with ||.",
-    r"(?<!&)&(?!&)|(?<!\|)\|(?!\|)": "Write && for and, and || for or.",
     r"\w\$|\[\[": "There are no lists. Give each member as data of its own, and index with single brackets.",
     r"[\"\u201c\u2018]|[\[(,=]\s*'": "A model holds no text. Use the codes of labels, which count from 1.",
     r"\b[0-9]+L\b": "Write a whole number without the L.",
@@ -33,13 +26,12 @@ _SYNTAX = {
 }
 
 _FUNCTIONS = {
-    **dict.fromkeys(("plogis", "expit", "inv.logit", "invlogit", "inv_logit"), "ilogit(x)"),
+    **dict.fromkeys(("plogis", "inv.logit", "invlogit", "inv_logit"), "ilogit(x)"),
     **dict.fromkeys(("seq", "seq_len", "seq_along"), "a range, such as 1:N or 1:length(x)"),
     **dict.fromkeys(("matrix", "array", "cbind", "rbind", "diag"), "a loop over the elements, or give it as data"),
     **dict.fromkeys(("rowSums", "colSums", "rowMeans", "colMeans", "apply", "sapply"), "a loop, with sum(x[i, ])"),
     **dict.fromkeys(("as.numeric", "as.integer"), "the value alone, since all values are numbers"),
     "qlogis": "logit(p)",
-    "iprobit": "phi(x)",
     "pnorm": "phi(x) for the standard normal",
     "qnorm": "probit(p) for the standard normal",
     "nrow": "d[1] after d <- dim(x), or give the number as data",
@@ -49,18 +41,12 @@ _FUNCTIONS = {
     "cumsum": "a loop, with sum(x[1:i])",
     "pmin": "min(a, b), in a loop",
     "pmax": "max(a, b), in a loop",
-    "lgamma": "loggam(x)",
-    "lfactorial": "logfact(x)",
     "log10": "log(x) / log(10)",
-    "log1p": "log(1 + x)",
-    "floor": "trunc(x), where x is not negative",
     "is.na": "an indicator that you give as data",
 }
 _DISTRIBUTIONS = {
     "dinvgamma": "x <- 1 / z, with z ~ dgamma(shape, scale)",
-    "dhalfflat": "dflat() T(0, )",
     "dcauchy": "dt(location, pow(scale, -2), 1)",
-    "dconstraint": "one ~ dbern(condition), with one = 1 in the data",
 }
 _NAMES = {
     **dict.fromkeys(("TRUE", "T"), "1"),

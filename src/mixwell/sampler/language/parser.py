@@ -1,7 +1,7 @@
 """Parse BUGS text into a flat list of relations, each with the loops around it."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from typing import Any
 
@@ -11,6 +11,7 @@ from lark.exceptions import UnexpectedCharacters, UnexpectedToken, VisitError
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.language.hints import syntax_hint
+from mixwell.sampler.language.nimble import Named, in_order, open_if_infinite
 from mixwell.sampler.language.syntax import (
     Assignment,
     Call,
@@ -30,6 +31,7 @@ from mixwell.sampler.language.syntax import (
 INVERSE_LINKS = {"log": "exp", "logit": "ilogit", "probit": "phi", "cloglog": "icloglog"}
 TERMS = ("log_prior", "log_lik")
 _IN_WORDS = {"NAME": "a name", "NUMBER": "a number", "_ASSIGN": "'<-'", "$END": "the end of the text"}
+_SPELLINGS = {"**": "^", "&": "&&", "|": "||"}
 _OPERATORS = {"OR", "AND", "COMPARE", "PLUS", "MINUS", "TIMES", "DIVIDE", "COLON", "MATRIX_TIMES", "POWER"}
 
 
@@ -163,7 +165,12 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return [Assignment((), target, Call(INVERSE_LINKS[link], (value,), self._place(link)))]
 
     def sampling(self, target: Name, distribution: Call, bounds: tuple[Any, ...] | None) -> list[Relation]:
+        if distribution.name == "dhalfflat" and not (distribution.arguments or bounds):
+            distribution, bounds = replace(distribution, name="dflat"), (Number(0, distribution.place), None)
         return [Sampling((), target, distribution, *(bounds or (None, None)))]
+
+    def enclosed(self, target: Name, cut: Token, distribution: Call, *bounds: Expression | None) -> list[Relation]:
+        return self.sampling(target, distribution, (*map(open_if_infinite, bounds), cut[0]))
 
     def term(self, target: Token, value: Expression) -> list[Relation]:
         if target not in TERMS:
@@ -179,10 +186,14 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def call(self, name: Token, *arguments: Expression) -> Call:
         return Call(str(name), arguments, self._place(name))
 
-    distribution = call
+    def distribution(self, name: Token, *arguments: Expression | Named) -> Call:
+        return in_order(str(name), arguments, self._place(name), partial(parse_expression, field=self.field))
+
+    def named(self, name: Token, value: Expression) -> Named:
+        return Named(str(name), value, self._place(name))
 
     def binary(self, left: Expression, operator: Token, right: Expression) -> Call:
-        return Call("^" if operator == "**" else str(operator), (left, right), self._place(operator))
+        return Call(_SPELLINGS.get(operator, str(operator)), (left, right), self._place(operator))
 
     def unary(self, operator: Token, operand: Expression) -> Call:
         return Call(f"unary {operator}", (operand,), self._place(operator))

@@ -114,6 +114,12 @@ def is_whole(x: Expr) -> Expr:
     return x.equals(floor(x))
 
 
+def without_rounding(x: Expr) -> Expr:
+    """The whole number that `x` is but for rounding error, as 0.07 * 100 is; or else `x`."""
+    nearest = floor(x + 0.5)
+    return select(absolute(x - nearest) <= 16 * 2.0**-52 * maximum(absolute(x), 1.0), nearest, x)
+
+
 def log1m(x: Expr) -> Expr:
     """log(1 - x), accurate for small x without the cost of `log1p`: the second term undoes the rounding."""
     if x.op == "ilogit":

@@ -20,6 +20,13 @@ def model_warnings(model: Model) -> list[Finding]:
     if unused:
         message = f"The model does not use the data {', '.join(unused[:_LISTED])}{', ...' * (len(unused) > _LISTED)}."
         findings.append(Finding(code="unused_data", severity="note", message=message))
+    for cells in model.scope.ignored:
+        first, others = model.memory.name(int(cells[0])), f" and {len(cells) - 1:,} more" * (len(cells) > 1)
+        message = (
+            f"The data contradict dinterval for {first}{others}, where the value and the limits are all given. "
+            "As in JAGS, that has no effect. Check that the code is 0 up to the first limit, and 1 above it."
+        )
+        findings.append(Finding(code="interval_ignored", severity="note", message=message, variable=first))
     return findings + check_processes(model)
 
 

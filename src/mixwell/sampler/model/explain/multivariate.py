@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.model.explain.causes import Cause, described, why_not_definite, why_not_finite
 from mixwell.sampler.model.explain.parts import Floats, Part, listed, number
+from mixwell.sampler.model.lowering.functions.joint_densities import SHARES_TOLERANCE
 from mixwell.sampler.model.lowering.multivariate.families import MULTIVARIATE
 
 _MATRICES = ("precision", "covariance", "R")
@@ -54,7 +55,7 @@ def _against_weights(node: Part, weights: Part, total: Part | None) -> Cause | N
     if total and abs(found - total.value) > 0:
         origin = "" if str(total) == listed(total.value) else f", which is {total}"
         return Cause(f"Its counts sum to {number(found)}, not {listed(total.value)}{origin}.", total.is_fixed)
-    if not total and abs(found - 1) >= 1e-6:
+    if not total and abs(found - 1) >= SHARES_TOLERANCE:
         return Cause(f"Its shares sum to {number(found)}, not 1. Divide them by their sum.", True)
     if not total and (wrong := (data <= 0) & (weights.value.ravel() > 0)).any():
         return Cause(f"Shares must be above 0, but {element(wrong)}.", True)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mixwell.sampler import limits
 from mixwell.sampler.language.syntax import Place
@@ -37,6 +38,12 @@ class Reference:
         used, block_of_row = np.unique(self.block_of_row[rows], return_inverse=True)
         is_read = np.isin(self.block_of_cell, used)
         return Reference(self.cells[is_read], np.searchsorted(used, self.block_of_cell[is_read]), block_of_row)
+
+    def reads_any(self, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """For each row, or for all, whether it can read a cell that is flagged."""
+        if self.block_of_row is None or self.block_of_cell is None:
+            return np.asarray(flags[self.cells])
+        return np.isin(self.block_of_row, self.block_of_cell[flags[self.cells]])
 
     def row_reading(self, position: int) -> int:
         """The first row that reads `cells[position]`."""

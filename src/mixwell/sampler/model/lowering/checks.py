@@ -6,8 +6,7 @@ import math
 from mixwell.sampler.distributions import DISTRIBUTIONS
 from mixwell.sampler.errors import suggestion
 from mixwell.sampler.language.hints import distribution_hint, function_hint
-from mixwell.sampler.language.parser import TERMS
-from mixwell.sampler.language.syntax import Call, Relation, Sampling, Term, inputs, walk
+from mixwell.sampler.language.syntax import Call, Relation, Sampling, inputs, walk
 from mixwell.sampler.model.lowering.functions.arrays import ARRAY_FUNCTIONS
 from mixwell.sampler.model.lowering.functions.scalar import FUNCTIONS
 from mixwell.sampler.model.lowering.multivariate.families import MULTIVARIATE
@@ -22,9 +21,6 @@ def check_relation(relation: Relation) -> None:
             raise loop.place.error(f"The counter '{loop.counter}' is already used by an enclosing loop.")
     if target.name in counters:
         raise target.place.error(f"'{target.name}' is a loop counter, so it cannot be defined here.")
-    # Users of R's loo package name a node log_lik. It is an ordinary node, and no part of the density.
-    if target.name in TERMS and target.name != "log_lik" and not isinstance(relation, Term):
-        raise target.place.error(f"Add to {target.name} with '+='; it cannot be defined.")
     if isinstance(relation, Sampling):
         _check_distribution(relation.distribution)
     for part in walk(*inputs(relation)):

@@ -33,7 +33,7 @@ from mixwell.sampler.symbolic.expression import (
     select,
     slot,
 )
-from mixwell.sampler.symbolic.maths import is_whole
+from mixwell.sampler.symbolic.maths import is_whole, without_rounding
 
 Value = Expr | Array
 _LARGEST_INDEX = 2**31 - 1
@@ -162,6 +162,8 @@ class Lowering:
             cure = _FIX_RANGE * (role == _RANGE_END)
             raise expression.place.error(f"{role} must be fixed by the data, but {unknown} is not.{cure}")
         numbers = self.numbers(value)
+        if (numbers != np.floor(numbers)).any():
+            numbers = self.numbers(without_rounding(value))
         if (wrong := ~((numbers == np.floor(numbers)) & (np.abs(numbers) < _LARGEST_INDEX))).any():
             row = self.frame.first_row(wrong)
             raise expression.place.error(
@@ -210,6 +212,16 @@ class Lowering:
                     lengths = f"{self.frame.pick(one, row)} and {self.frame.pick(other, row)}"
                     raise place.error(f"The lengths differ{self.frame.when(row)}: {lengths}.")
 
+    def are_alike(self, shapes: list[tuple[Expr, ...]]) -> bool:
+        """Where shapes are not, JAGS drops their dimensions of length one."""
+        return all(
+            len(shape) == len(shapes[0])
+            and all(
+                (self.numbers(one) == self.numbers(other)).all() for one, other in zip(shape, shapes[0], strict=True)
+            )
+            for shape in shapes[1:]
+        )
+
     def is_single(self, array: Array) -> bool:
         return not self.long_axes(array)
 
@@ -251,6 +263,8 @@ class Lowering:
             for k in singles:
                 arguments[k] = self.scalar(call.arguments[k])
                 del mapped[k]
+        if not self.are_alike([array.shape for array in mapped.values()]):
+            mapped = {k: self.squeezed(array) for k, array in mapped.items()}
         self.check_same_shape([array.shape for array in mapped.values()], call.place)
 
         def at(*position: Expr) -> Expr:

@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 from functools import reduce
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mixwell.sampler.distributions import DISTRIBUTIONS
 from mixwell.sampler.distributions.base import Distribution, Truncatable
 from mixwell.sampler.distributions.ising import Ising
-from mixwell.sampler.distributions.observable import Observable, Total
+from mixwell.sampler.distributions.observable import Interval, Observable, Total
 from mixwell.sampler.distributions.real import Flat
 from mixwell.sampler.distributions.truncated import Censored, truncate
 from mixwell.sampler.language.syntax import Expression, Relation, Sampling
@@ -20,19 +22,27 @@ from mixwell.sampler.model.lowering.multivariate.elements import Auxiliaries
 from mixwell.sampler.model.lowering.multivariate.families import MULTIVARIATE, lower_multivariate
 from mixwell.sampler.model.lowering.multivariate.lattice import lower_lattice
 from mixwell.sampler.model.lowering.targets import Targets
-from mixwell.sampler.symbolic.expression import Array, Expr, slot
+from mixwell.sampler.symbolic.evaluate import evaluate
+from mixwell.sampler.symbolic.expression import Array, Expr, Origin, load, slot
+from mixwell.sampler.symbolic.maths import without_rounding
 
 SUMS = ("dsum", "sum")
 
 
-def lower_relation(scope: Auxiliaries, relation: Relation, targets: Targets, cells: PerRow) -> list[Statement]:
+class Definitions(Auxiliaries, Protocol):
+    ignored: list[PerRow]  # The cells of observations that are left out of the model.
+
+
+def lower_relation(scope: Definitions, relation: Relation, targets: Targets, cells: PerRow) -> list[Statement]:
     if not isinstance(relation, Sampling):
         lowering = Lowering(scope, targets.frame)
         value = lowering.precomputed(_element(lowering, relation.value, targets), relation.target.place)
         return [Statement(relation, targets.frame, slot(cells), value, lowering.references)]
     name = relation.distribution.name
+    if name in ("dmulti", "dsample") or (name in DISTRIBUTIONS and DISTRIBUTIONS[name].discrete):
+        _round_counts(scope, targets, cells)
     if name in MULTIVARIATE:
-        return lower_multivariate(scope, relation, targets, cells)
+        return lower_multivariate(scope, relation, _with_rank(scope, relation, targets), cells)
     if name == Ising.name:
         return lower_lattice(Lowering(scope, targets.frame), relation, targets, cells)
     if name != "dsum" and any((length != 1).any() for _, length in targets.ranges):
@@ -47,8 +57,40 @@ def lower_relation(scope: Auxiliaries, relation: Relation, targets: Targets, cel
     for rows in filter(len, map(np.flatnonzero, (~missing, missing))):
         statement = _random_statement(scope, relation, targets.subset(rows), cells[rows])
         assert isinstance(statement.body, Observable)
-        statements.append(replace(statement, body=statement.body.draw()) if missing[rows[0]] else statement)
+        if missing[rows[0]]:
+            statement = replace(statement, body=statement.body.draw())
+        elif isinstance(statement.body, Interval) and (is_idle := _contradicts_fixed_parents(scope, statement)).any():
+            scope.ignored.append(cells[rows[is_idle]])
+            if not len(rows := rows[~is_idle]):
+                continue
+            statement = _random_statement(scope, relation, targets.subset(rows), cells[rows])
+        statements.append(statement)
     return statements
+
+
+def _with_rank(scope: Variables, relation: Sampling, targets: Targets) -> Targets:
+    family, lowering = MULTIVARIATE[relation.distribution.name], Lowering(scope, targets.frame)
+    if len(targets.ranges) < family.rank:
+        with lowering.only_sizes():
+            if not all(lowering.is_single(lowering.array(each)) for each in relation.distribution.arguments):
+                return targets  # It is refused for lacking a range.
+    return targets.with_rank(family.rank)
+
+
+def _round_counts(scope: Variables, targets: Targets, cells: PerRow) -> None:
+    values = scope.memory.values
+    if (values[cells] > np.floor(values[cells])).any():
+        values[cells] = evaluate(without_rounding(load(slot(cells), Origin())), values, np.arange(targets.frame.size))
+
+
+def _contradicts_fixed_parents(scope: Variables, statement: Statement) -> NDArray[np.bool_]:
+    """JAGS never looks at such a row, so its users give any limit for a value that is not censored."""
+    values = scope.memory.values
+    [agrees] = statement.distribution.supports(statement.own_value)
+    found = np.broadcast_to(~evaluate(agrees, values, np.arange(statement.size)), statement.size)
+    for reference in statement.references:
+        found = found & ~reference.reads_any(np.isnan(values))
+    return found
 
 
 def _element(lowering: Lowering, expression: Expression, targets: Targets) -> Expr:
@@ -58,7 +100,7 @@ def _element(lowering: Lowering, expression: Expression, targets: Targets) -> Ex
         return lowering.scalar(expression)
     left = Array(tuple(slot(length) for _, length in targets.ranges), value.at)
     positions = [slot(position) for position, _ in targets.ranges]
-    if len(value.shape) != len(positions):
+    if not lowering.are_alike([left.shape, value.shape]):
         # As in JAGS, a dimension of length one may be there or not.
         kept = lowering.long_axes(left)
         value, left = lowering.squeezed(value), lowering.squeezed(left)

@@ -51,6 +51,7 @@ class Scope:
         """
         self._draws_data = draws_data
         self.emptied: list[Cells] = []
+        self.ignored: list[PerRow] = []
         self.memory: Memory = parent.memory if parent else Memory()
         self.variables: dict[str, Variable] = {}
         self.data = data

@@ -66,6 +66,17 @@ class Targets:
     def subset(self, rows: NDArray[np.int64]) -> "Targets":
         return Targets(self.frame.subset(rows), [], self.range_axes)
 
+    def with_rank(self, rank: int) -> "Targets":
+        """As in JAGS, a range of length one may be there or not."""
+        axes, counters = list(self.range_axes), dict(self.frame.counters)
+        for axis, (_, length) in zip(self.range_axes, self.ranges, strict=True):
+            if len(axes) > rank and (length == 1).all():
+                axes.remove(axis)
+        if len(axes) < rank and all((length == 1).all() for _, length in self.ranges):
+            axes, zeros = list(range(rank)), np.zeros(self.frame.size, np.int32)
+            counters |= {f"__{axis}.{part}": zeros + (part == "n") for axis in axes for part in ("at", "n")}
+        return Targets(Frame(self.frame.size, counters), self.indices, axes)
+
     def cells(self, scope: Variables, relation: Relation, variable: Variable) -> PerRow:
         shape = shape_for(relation.target, variable)
         if len(self.indices) != len(shape) and variable.size != 1:

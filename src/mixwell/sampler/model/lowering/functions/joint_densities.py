@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mixwell.sampler.model.lowering.expressions import Lowering
 
 _LOG_TIME_STEP = 0.025
+SHARES_TOLERANCE = 0.025  # Shares that were rounded to two places may sum to 0.98.
 
 
 def whitened(root: Array, x: Array, mean: Array, row: Expr, columns: Expr) -> Expr:
@@ -66,15 +67,17 @@ def student(lowering: "Lowering", x: Expression, mean: Expression, precision: Ex
 
 
 def dirichlet(lowering: "Lowering", x: Expression, weights: Expression) -> Expr:
-    """A weight of zero fixes its element at zero."""
-    value, alpha = _vectors(lowering, x, weights)
+    """A weight of zero fixes its element at zero. Rounded shares are scaled to sum to 1."""
+    shares, alpha = _vectors(lowering, x, weights)
+    total = reduce_array("sum", shares)
+    value = Array(shares.shape, lambda k: shares.at(k) / total)
 
     def term(k: Expr) -> Expr:
         present = select(value.at(k) >= 0, times(alpha.at(k) - 1, log(value.at(k))) - lgamma(alpha.at(k)), -math.inf)
         return select(alpha.at(k) > 0, present, select(alpha.at(k).equals(0) & value.at(k).equals(0), 0.0, -math.inf))
 
     density = lgamma(reduce_array("sum", alpha)) + fold("sum", alpha.shape[0], term)
-    return select(absolute(reduce_array("sum", value) - 1) < 1e-6, density, -math.inf)
+    return select(absolute(total - 1) < SHARES_TOLERANCE, density, -math.inf)
 
 
 def multinomial(lowering: "Lowering", x: Expression, weights: Expression, trials: Expression) -> Expr:

@@ -21,6 +21,7 @@ def applied(function: str, *arguments: Expression) -> Call:
 
 def square_matrix(lowering: "Lowering", expression: Expression) -> Array:
     array = lowering.array(expression)
+    array = lowering.squeezed(array) if len(array.shape) > 2 else array
     if len(array.shape) < 2 and lowering.is_single(array):
         return Array((_ONE, _ONE), lambda *_: lowering.scalar(expression))
     if len(array.shape) != 2 or (lowering.numbers(array.shape[0]) == 0).any():
@@ -108,6 +109,8 @@ def product(lowering: "Lowering", left: Expression, right: Expression) -> "Value
         and not lowering.is_single(a)
     ):
         return Array((*a.shape, b.shape[1]), lambda i, j: a.at(i) * b.at(literal(0, "int"), j))
+    if not lowering.are_alike([a.shape[-1:], b.shape[:1]]):
+        a, b = (each if lowering.is_single(each) else lowering.squeezed(each) for each in (a, b))
     lowering.check_same_shape([a.shape[-1:], b.shape[:1]], right.place)
     outer = len(a.shape) - 1
 
@@ -120,6 +123,7 @@ def product(lowering: "Lowering", left: Expression, right: Expression) -> "Value
 
 def _at_most_a_matrix(lowering: "Lowering", expression: Expression) -> Array:
     array = lowering.array(expression)
+    array = lowering.squeezed(array) if len(array.shape) > 2 else array
     if len(array.shape) > 2:
         raise expression.place.error(f"A vector or matrix is needed here, not {len(array.shape)} dimensions.")
     return array if array.shape else Array((_ONE,), lambda _: array.at())

@@ -101,9 +101,19 @@ _UNARY: dict[str, Callable[[Expr], Expr]] = {
     "logfact": lambda x: lgamma(x + 1),
     "round": lambda x: floor(x + 0.5),
     "step": lambda x: x >= 0,
+    # NIMBLE has these too.
+    "expit": ilogit,
+    "iprobit": primitive("ndtr"),
+    "lgamma": lgamma,
+    "lfactorial": lambda x: lgamma(x + 1),
+    "log1p": log1p,
+    "cube": lambda x: power(x, 3),
+    "floor": floor,
+    "ceiling": lambda x: -floor(-x),
 }
 # These can make a density jump to zero, and so can state a constraint.
 STEPPING = {"<", "<=", ">", ">=", "==", "!=", "equals", "step", "ifelse", "round", "trunc", "min", "max", "_plugin"}
+STEPPING |= {"floor", "ceiling"}
 STEPPING |= {"dinterval", "dround", *(f"{prefix}{name}" for prefix in ("d", "logdensity.") for name in ("unif", "par"))}
 FUNCTIONS = {
     **{name: Function(*each) for name, each in distribution_functions().items()},
