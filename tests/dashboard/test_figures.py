@@ -2,7 +2,6 @@
 
 import io
 import json
-from itertools import product
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from mixwell.examples.catalogue import examples
-from mixwell.service.client.wording import worst_first
 from tests.support.browser import plotted, press, settled
 from tests.support.specs import MEANS
 
@@ -73,15 +71,6 @@ def test_the_worst_variables_are_on_top(group, page, visit):
     assert "scatter3d" not in page.evaluate("Object.keys(Plotly.PlotSchema.get().traces)")  # see plotly_script.py
     press(page, "fixed")
     assert {y for trace in plotted(page, "Trace of fixed") for y in trace["y"]} == {1}
-
-
-def test_the_dashboard_and_the_client_agree_on_the_worst_variables(page, visit):
-    sizes = (None, 50, 900)
-    cases = product((None, "stuck", "non_finite", "constant"), (None, 1.0, 1.01, 1.011, 2.0), sizes, sizes)
-    keys = ("defect", "rhat", "ess_bulk", "ess_tail")
-    variables = {f"x[{k}]": dict(zip(keys, case, strict=True)) for k, case in enumerate(cases)}
-    order = 'async (summary) => (await import("./static/job/summary.js")).worstFirst(summary).map(({ name }) => name)'
-    assert page.evaluate(order, {"variables": variables}) == worst_first(variables)
 
 
 def test_a_report_keeps_the_data_that_the_dashboard_takes_for_an_axis(group, page, visit, tmp_path):

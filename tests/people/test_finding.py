@@ -68,3 +68,9 @@ def test_equal_datasets_are_paged_and_deleted_apart(group):
     assert count_rows(group.database, tables.dataset_values) == 0
     group.work()
     assert group.ann.read(job_id)["status"] == "succeeded"
+
+
+def test_a_job_is_found_by_the_title_that_it_is_shown_with(group):
+    imported = group.ann.post("/v1/imports", files={"files": ("Run 7.csv", "x\n1\n2\n3\n")}).json()["id"]
+    ids = [imported, group.ann.submit(MEANS), group.ann.submit(MEANS), group.ann.submit(MEANS | {"name": "rats"})]
+    assert [listed(group.ann, q=group.ann.read(each)["title"]) for each in ids] == [[each] for each in ids]

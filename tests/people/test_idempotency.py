@@ -52,3 +52,19 @@ def test_reruns_and_imports_take_keys(group):
     )
     assert (first.json()["owner"], first.json()["visibility"], again.json()) == ("bob", "private", first.json())
     problem(changed, 422)
+
+
+def test_an_extension_with_a_key_adds_its_draws_once(group):
+    job_id = group.ann.submit(MEANS)
+
+    def extend(draws, key):
+        return group.ann.post(f"/v1/jobs/{job_id}/extend", json={"draws": draws}, headers={"Idempotency-Key": key})
+
+    assert group.ann.read(job_id)["arms"][0]["extended_to"] is None
+    problem(extend(10**8, "one"), 403)  # which does not use the key up
+    targets = []
+    for key in ("one", "one", "two", "one"):
+        targets.append(extend(10, key).json()["arms"][0]["extended_to"])
+        group.work()
+    assert targets == [510, 510, 520, 520]
+    assert "Use a new key" in problem(extend(11, "one"), 422)["detail"]

@@ -121,3 +121,32 @@ def test_a_job_that_until_grows_past_the_storage_quota_is_paused(group):
     assert "storage quota" in group.ann.read(growing)["pause_reason"]
     group.limit("ann", gigabytes=1e-9)
     assert pause_overdrawn(group.database, QUOTAS) == [fixed]
+
+
+def test_a_refusal_advises_only_what_would_help(group):
+    def advice(response):
+        return problem(response, 403)["detail"].rpartition(". ")[2].removesuffix("sk an administrator for more.")
+
+    def submitted(**changes):
+        return advice(group.ann.post("/v1/jobs", json=MEANS | changes))
+
+    group.limit("ann", chains=3)
+    group.ann.submit(MEANS | {"draws": 15 * 10**6})
+    assert submitted(chains=4) == "Run fewer chains, or a"
+    assert submitted() == "Wait for jobs to finish, pause or cancel some, run fewer chains, or a"
+    assert submitted(chains=1, draws=5 * 10**7) == "Keep fewer draws, or a"
+    assert submitted(chains=1, draws=2 * 10**7) == "Delete jobs, keep fewer draws, or a"
+    upload(group.ann)
+    group.limit("ann", gigabytes=0.1)
+    assert advice(group.ann.post("/v1/datasets", files=DRAWS)) == "Delete jobs, delete datasets, or a"
+
+
+def test_storage_lists_what_the_quota_counts(group):
+    small, large = group.ann.submit(MEANS), group.ann.submit(MEANS | {"draws": 5000, "name": "long"})
+    dataset, _, _ = upload(group.ann), upload(group.bob, "other.json"), group.bob.submit(MEANS)
+    group.work(2)
+    held = group.ann.get("/v1/me/storage").json()
+    assert [each["id"] for each in held["jobs"] + held["datasets"]] == [large, small, dataset]
+    assert [each["title"] for each in held["jobs"]] == ["long", f"Job {small[-8:]}"]
+    total = sum(each["bytes"] for each in held["jobs"] + held["datasets"])
+    assert total == held["job_bytes"] + held["dataset_bytes"] == round(1e9 * used(group.ann, "gigabytes"))

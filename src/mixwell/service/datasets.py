@@ -32,6 +32,7 @@ FIELD_SCHEMA = {
     "description": "Datasets whose variables join `data`. Each is an `id`, or a `name` for the newest of your own.",
 }
 
+_NOTES = "What was assumed or left out in reading the file."
 _REFERENCE = re.compile(rf"([\w.-]{{1,{MAX_NAME_CHARACTERS}}})(?:@([0-9a-f]{{{datasets.VERSION_DIGITS}}}))?")
 
 
@@ -56,9 +57,20 @@ class DataVariable(BaseModel):
     levels: list[str] | None = Field(description="For text, the labels that the codes 1, 2, ... stand for.")
 
 
+class Reading(BaseModel):
+    format: str
+    variables: dict[str, DataVariable]
+    notes: list[str] = Field(description=_NOTES)
+
+    @classmethod
+    def of(cls, found: DataFile) -> Self:
+        variables = {x: DataVariable(shape=shape, levels=found.levels.get(x)) for x, shape in found.shapes.items()}
+        return cls(format=found.format, variables=variables, notes=found.notes)
+
+
 class Dataset(ListedDataset):
     variables: dict[str, DataVariable]
-    notes: list[str] = Field(description="What was assumed or left out in reading the file.")
+    notes: list[str] = Field(description=_NOTES)
 
 
 class DatasetList(BaseModel):
@@ -72,14 +84,18 @@ class DatasetChange(BaseModel):
     visibility: Literal["private", "group"]
 
 
-def store_upload(context: Context, caller: Caller, content: bytes, file_name: str) -> Dataset:
-    database, quotas = context.database, context.default_quotas
+def read_upload(context: Context, content: bytes, file_name: str) -> DataFile:
     read = partial(read_data, content, file_name, max_values=MAX_DATASET_VALUES)
     found = context.builder.run(read, "Reading the file")
     if found.chains:
         raise SpecError(CHAINS_ARE_NOT_DATA, "file")
-    variables = {name: {"shape": shape, "levels": found.levels.get(name)} for name, shape in found.shapes.items()}
-    outline = {"format": found.format, "variables": variables, "notes": found.notes, **left_open(found)}
+    return found
+
+
+def store_upload(context: Context, caller: Caller, content: bytes, file_name: str) -> Dataset:
+    database, quotas = context.database, context.default_quotas
+    found = read_upload(context, content, file_name)
+    outline = Reading.of(found).model_dump() | left_open(found)
     base = unicodedata.normalize("NFC", re.split(r"[/\\]", file_name)[-1])[-MAX_NAME_CHARACTERS:]
     name = re.sub(r"[^\w.-]|^\.", "_", base) or "_"
     return Dataset.of(datasets.save_dataset(database, name, found.values, found.levels, outline, caller, quotas))

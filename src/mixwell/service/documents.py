@@ -15,8 +15,8 @@ from mixwell.sampler.options import Schedule
 from mixwell.sampler.records.arm import MoveInfo
 from mixwell.sampler.records.findings import Verdict
 from mixwell.sampler.records.regime import NOT_THE_POSTERIOR, DrawsFrom, Regime
-from mixwell.store.experiments import ORIGIN_KEY
-from mixwell.store.records import JobState, JsonObject, Status, Visibility
+from mixwell.store.records import ORIGIN_KEY, ArmState, JobState, JsonObject, Status, Visibility
+from mixwell.store.titles import title
 
 PROGRESS = "The share of iterations done, from 0 to 1. It falls back when `until` or `extend` adds more."
 MAX_TAGS = 20
@@ -64,6 +64,7 @@ class ArmProgress(BaseModel):
     thin: int
     progress: float = Field(description=PROGRESS)
     target_draws: int = Field(description="Draws that each chain is to reach.")
+    extended_to: int | None = Field(description="The draws a chain that `extend` last asked for, if it ever did.")
     stored_draws: int = Field(description="Draws so far, summed over chains.")
 
 
@@ -87,6 +88,7 @@ class JobProgress(_Progress):
 
 
 class _JobFields(_Progress):
+    title: str = Field(description="Its name, the files that it was imported from, or `Job` and the end of its id.")
     owner: str | None = Field(description="Null for a job made without sign-in.")
     visibility: Visibility
     tags: list[str]
@@ -147,6 +149,7 @@ def _job_fields(state: JobState) -> dict[str, Any]:
 
     return {
         "id": state.id,
+        "title": title(state.id, state.outline),
         "status": state.status,
         "verdict": state.verdict,
         "progress": progress(sum(arm.iterations for arm in state.arms), sum(planned)),
@@ -170,11 +173,19 @@ def _job_fields(state: JobState) -> dict[str, Any]:
                 "chains": arm.chains,
                 "progress": progress(arm.iterations, total),
                 "target_draws": target,
+                "extended_to": _extended_to(state.outline, arm),
                 "stored_draws": arm.kept,
             }
             for arm, target, total in zip(state.arms, targets, planned, strict=True)
         ],
     }
+
+
+def _extended_to(job: JsonObject, arm: ArmState) -> int | None:
+    # Schema 0006 kept no `draws` in an arm's outline. Without a study, MCMC has those of the spec.
+    is_plain = arm.outline["method"] == "mcmc" and not job.get("study")
+    submitted = arm.outline.get("draws", job.get("draws") if is_plain else None)
+    return None if submitted in (None, arm.required_draws) else arm.required_draws
 
 
 def _kind_of_draws(job: JsonObject, arm: JsonObject) -> dict[str, Any]:

@@ -23,6 +23,7 @@ from mixwell.store.tables import (
     provenance,
     specs,
 )
+from mixwell.store.titles import given_name
 
 
 def create_job(database: Database, job: NewJob) -> str:
@@ -59,7 +60,7 @@ def _create(database: Database, job: NewJob, fill: Callable[[Connection, str], N
         owner=filing.owner,
         visibility=filing.visibility,
         document_bytes=len(json.dumps(documents, separators=(",", ":"))) if filing.owner else 0,
-        folded_name=(job.outline.get("name") or "").casefold(),
+        folded_name=given_name(job.outline).casefold(),
         **{part: (job.outline.get(part) or {}).get("kind") for part in ("method", "study")},
     )
     with database.write() as connection:
@@ -77,7 +78,7 @@ def _create(database: Database, job: NewJob, fill: Callable[[Connection, str], N
         for index, arm in enumerate(job.arms):
             _create_arm(connection, {"job_id": job_id, "arm": index}, arm)
         fill(connection, job_id)
-        quotas.admit(connection, filing.owner, filing.default_quotas, to_run=to_run)
+        quotas.admit(connection, filing.owner, filing.default_quotas, to_run=to_run, job_id=job_id)
     return job_id
 
 

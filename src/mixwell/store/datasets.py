@@ -59,7 +59,7 @@ def save_dataset(
         own = upsert(connection, datasets).values(**key, **upload, visibility=caller.default_visibility)
         own = own.on_conflict_do_update(index_elements=list(key), set_=upload)
         stored = StoredDataset(**connection.execute(own.returning(datasets)).mappings().one())
-        quotas.admit(connection, caller.name, default_quotas, to_run=False)
+        quotas.admit(connection, caller.name, default_quotas, to_run=False, dataset_bytes=stored.stored_bytes)
     return stored
 
 

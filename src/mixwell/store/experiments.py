@@ -18,7 +18,7 @@ from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store import creation, queries
 from mixwell.store.database import Database
 from mixwell.store.errors import JobNotFoundError, JobStateError
-from mixwell.store.records import UNOWNED, ArmSnapshot, Filing, NewArm, NewJob, Status
+from mixwell.store.records import ORIGIN_KEY, UNOWNED, ArmSnapshot, Filing, NewArm, NewJob, Status
 from mixwell.store.stored_draws import StoredDraws
 
 if TYPE_CHECKING:  # so that workers do not load the readers
@@ -31,6 +31,7 @@ ARM_OUTLINE = {
     "schedule",
     "moves",
     "warmup",
+    "draws",
     "thin",
     "nature",
     "regime",
@@ -38,7 +39,6 @@ ARM_OUTLINE = {
     "is_extendable",
 }
 NO_SOURCE = "There is no such job, or it has been deleted."
-ORIGIN_KEY = "imported"  # the only key in the outline of a job that has no spec
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from mixwell.sampler.records.findings import Verdict
 from mixwell.store.access import LOCAL, Caller
 from mixwell.store.records import Status, Visibility
 from mixwell.store.tables import VERDICT, job_tags, jobs
+from mixwell.store.titles import FOLDED_TITLE
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class JobFilter:
         for tag in self.tags:
             yield _tagged(job_tags.c.tag == tag)
         for word in self.words:
-            in_name = jobs.c.folded_name.contains(word.casefold(), autoescape=True)
+            in_name = FOLDED_TITLE.contains(word.casefold(), autoescape=True)
             yield in_name | _tagged(job_tags.c.tag.contains(word.lower(), autoescape=True)) | (jobs.c.id == word)
         for name in ("owner", "visibility", "method", "study"):
             if (value := getattr(self, name)) is not None:

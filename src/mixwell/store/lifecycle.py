@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
-from mixwell.store import cpu_time, quotas
+from mixwell.store import cpu_time, idempotency, quotas
 from mixwell.store.columns import Now
 from mixwell.store.database import Database
 from mixwell.store.errors import JobNotFoundError, JobStateError
@@ -78,13 +78,16 @@ def extend_job(
     draws: int,
     check: Callable[[list[int]], None],
     default_quotas: Amounts | None = None,
+    key: str | None = None,
 ) -> None:
     """Add draws to an unfinished job's targets, or go on from a finished job's longest chains.
 
-    `check` gets each arm's new target while the job is locked, and raises to refuse it.
+    `check` gets each arm's new target while the job is locked, and raises to refuse it. A `key` acts only once.
     """
     with database.write() as connection:
         status = lock_job(connection, job_id)
+        if key is not None and not idempotency.is_new_extension(connection, job_id, key, draws):
+            return
         if status == Status.FAILED:
             raise JobStateError("A failed job cannot be extended. Its draws are kept; submit a new job.")
         is_paused = status == Status.PAUSED
@@ -122,7 +125,7 @@ def _queue(connection: Connection, job_id: str) -> None:
 def _admit(connection: Connection, job_id: str, default_quotas: Amounts | None, *, to_run: bool) -> None:
     """The owner's quotas count, whoever asks."""
     owner = connection.scalar(select(jobs.c.owner).where(jobs.c.id == job_id))
-    quotas.admit(connection, owner, default_quotas, to_run=to_run)
+    quotas.admit(connection, owner, default_quotas, to_run=to_run, job_id=job_id)
 
 
 def delete_job(database: Database, job_id: str) -> None:

@@ -40,7 +40,7 @@ _TOTALS = (
 )
 _ARMS = (
     select(_TOTALS.c.job_id, arm_definitions.c.outline, _TOTALS.c.chains, arms.c.target_draws)
-    .add_columns(*_TOTALS.c["longest", "kept", "iterations", "sampling_seconds"])
+    .add_columns(*_TOTALS.c["longest", "kept", "iterations", "sampling_seconds"], arms.c.required_draws)
     .join_from(_TOTALS, arms, (_TOTALS.c.job_id == arms.c.job_id) & (_TOTALS.c.arm == arms.c.arm))
     .join_from(arms, arm_definitions)
     .order_by(_TOTALS.c.arm)
@@ -153,11 +153,9 @@ def _states(database: Database, query: Executable, parameters: dict[str, str] | 
     with database.read() as connection:
         rows: list[Any] = list(connection.execute(query, parameters))
         chosen = {"jobs": [row[0] for row in rows]}
-        for job_id, outline, count, target, longest, kept, iterations, seconds in connection.execute(
-            _ARMS, chosen
-        ).all():
+        for job_id, outline, count, target, longest, kept, iterations, *rest in connection.execute(_ARMS, chosen).all():
             # Postgres sums big integers as decimals.
-            arms_by_job[job_id].append(ArmState(outline, count, target, longest, int(kept), int(iterations), seconds))
+            arms_by_job[job_id].append(ArmState(outline, count, target, longest, int(kept), int(iterations), *rest))
         for job_id, tag in connection.execute(_TAGS, chosen).all():
             tags_by_job[job_id].append(tag)
     return [

@@ -2,14 +2,14 @@
 
 from dataclasses import asdict, dataclass
 
-from sqlalchemy import BigInteger, Connection, case, cast, func, select
+from sqlalchemy import Connection, select
 
 from mixwell.store import cpu_time
-from mixwell.store.chunks import STORED_TYPE
 from mixwell.store.database import Database
 from mixwell.store.errors import QuotaError
-from mixwell.store.records import ACTIVE, DELETED, Amounts
-from mixwell.store.tables import arms, chains, datasets, jobs, users
+from mixwell.store.holdings import NOTHING, Holding, held_by, held_by_job
+from mixwell.store.records import Amounts
+from mixwell.store.tables import users
 
 GIGABYTE = 1e9
 
@@ -20,7 +20,11 @@ class Standing:
 
     limits: Amounts
     used: Amounts
-    stored_gigabytes: float
+    held: Holding = NOTHING
+
+    @property
+    def stored_gigabytes(self) -> float:
+        return (self.held.job_bytes + self.held.dataset_bytes) / GIGABYTE
 
     def cpu_fault(self) -> QuotaError | None:
         if self.used.cpu_hours < self.limits.cpu_hours:
@@ -31,23 +35,43 @@ class Standing:
             f"{cpu_time.WINDOW_DAYS} days. Wait for older use to lapse, or ask an administrator for more.",
         )
 
-    def storage_fault(self) -> QuotaError | None:
+    def storage_fault(self, own: Holding = NOTHING) -> QuotaError | None:
+        """`own` is what the refused job or dataset holds. Only what could make room for it is advised."""
+        limit, used = self.limits.gigabytes * GIGABYTE, self.held.all_bytes
         if self.used.gigabytes <= self.limits.gigabytes:
             return None
+        fits_alone = own.all_bytes <= limit
+        ways = {
+            "delete jobs": fits_alone
+            and self.held.job_bytes + self.held.bytes_to_come > own.job_bytes + own.bytes_to_come,
+            "delete datasets": fits_alone and self.held.dataset_bytes > own.dataset_bytes,
+            "keep fewer draws": used - own.bytes_to_come < limit,
+            "upload less data": used - own.dataset_bytes < limit,
+        }
+        counted = ", counting draws still to come" * (self.held.bytes_to_come > 0)
         return QuotaError(
             "gigabytes",
-            f"The storage quota is {self.limits.gigabytes:g} GB, and {self.used.gigabytes:.6g} GB would be needed, "
-            "counting draws still to come. Delete jobs or datasets, keep fewer draws, or ask for a larger quota.",
+            f"The storage quota is {self.limits.gigabytes:g} GB, and {self.used.gigabytes:.6g} GB would be needed"
+            f"{counted}. {_advice(ways)}",
         )
 
-    def queue_fault(self) -> QuotaError | None:
+    def queue_fault(self, own: Holding = NOTHING) -> QuotaError | None:
         if self.used.chains <= self.limits.chains:
             return None
+        ways = {
+            "wait for jobs to finish, pause or cancel some": own.chains <= self.limits.chains,
+            "run fewer chains": self.used.chains - own.chains < self.limits.chains,
+        }
         return QuotaError(
             "chains",
             f"The quota on queued work is {self.limits.chains:,} chains, and {self.used.chains:,} would be queued or "
-            "running. Wait for jobs to finish, pause or cancel some, or ask an administrator for more.",
+            f"running. {_advice(ways)}",
         )
+
+
+def _advice(ways: dict[str, bool]) -> str:
+    helpful = ", ".join(way for way, helps in ways.items() if helps)
+    return f"{helpful}{', or ' * bool(helpful)}ask an administrator for more.".capitalize()
 
 
 def standing(database: Database, owner: str, defaults: Amounts) -> Standing:
@@ -55,14 +79,23 @@ def standing(database: Database, owner: str, defaults: Amounts) -> Standing:
         return _standing(connection, owner, defaults)
 
 
-def admit(connection: Connection, owner: str | None, defaults: Amounts | None, *, to_run: bool) -> None:
+def admit(
+    connection: Connection,
+    owner: str | None,
+    defaults: Amounts | None,
+    *,
+    to_run: bool,
+    job_id: str | None = None,
+    dataset_bytes: int = 0,
+) -> None:
     """Call last in a transaction that adds to what `owner` holds. It raises, and so undoes it, if that is too much."""
     if owner is None or defaults is None:
         return
     # One at a time, so that each sees what the last added. This kind of lock does not stop rows that refer to the user.
     connection.execute(select(users.c.name).filter_by(name=owner).with_for_update(key_share=True))
     now = _standing(connection, owner, defaults)
-    if fault := (to_run and (now.cpu_fault() or now.queue_fault())) or now.storage_fault():
+    own = held_by_job(connection, job_id) if job_id else Holding(dataset_bytes=dataset_bytes)
+    if fault := (to_run and (now.cpu_fault() or now.queue_fault(own))) or now.storage_fault(own):
         raise fault
 
 
@@ -72,7 +105,7 @@ def require_cpu_time(database: Database, owner: str | None, defaults: Amounts | 
         return
     with database.read() as connection:
         spent = Amounts(0, cpu_time.recent_seconds(connection, owner) / 3600, 0)
-        if fault := Standing(_limits(connection, owner, defaults), spent, 0).cpu_fault():
+        if fault := Standing(_limits(connection, owner, defaults), spent).cpu_fault():
             raise fault
 
 
@@ -83,17 +116,6 @@ def _limits(connection: Connection, owner: str, defaults: Amounts) -> Amounts:
 
 
 def _standing(connection: Connection, owner: str, defaults: Amounts) -> Standing:
-    owned = (jobs.c.owner == owner, jobs.c.status != DELETED)
-    draw_bytes = cast(arms.c.variable_count, BigInteger) * STORED_TYPE.itemsize
-    is_short = jobs.c.finished_at.is_(None) & (arms.c.target_draws > chains.c.kept)
-    sums = (
-        case((jobs.c.status.in_(ACTIVE), 1), else_=0),
-        draw_bytes * chains.c.kept + func.coalesce(func.length(chains.c.checkpoint), 0),
-        case((is_short, draw_bytes * (arms.c.target_draws - chains.c.kept)), else_=0),
-    )
-    totals = connection.execute(select(*map(func.sum, sums)).select_from(jobs.join(arms).join(chains)).where(*owned))
-    queued, stored, to_come = (int(total or 0) for total in totals.one())
-    stored += int(connection.scalar(select(func.sum(jobs.c.document_bytes)).where(*owned)) or 0)
-    stored += int(connection.scalar(select(func.sum(datasets.c.stored_bytes)).where(datasets.c.owner == owner)) or 0)
-    used = Amounts(queued, cpu_time.recent_seconds(connection, owner) / 3600, (stored + to_come) / GIGABYTE)
-    return Standing(_limits(connection, owner, defaults), used, stored / GIGABYTE)
+    held = held_by(connection, owner)
+    used = Amounts(held.chains, cpu_time.recent_seconds(connection, owner) / 3600, held.all_bytes / GIGABYTE)
+    return Standing(_limits(connection, owner, defaults), used, held)

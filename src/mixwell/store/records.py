@@ -14,6 +14,7 @@ JsonObject = dict[str, Any]
 MoveCounts = dict[str, tuple[int, int]]
 
 DELETED = "deleted"  # stored while a job's draws are purged, and never shown
+ORIGIN_KEY = "imported"  # the only key in the outline of a job that has no spec
 
 
 class Status(StrEnum):
@@ -109,6 +110,7 @@ class ArmState:
     kept: int
     iterations: int
     sampling_seconds: float
+    required_draws: int
 
 
 @dataclass(frozen=True)

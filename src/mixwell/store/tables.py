@@ -153,6 +153,14 @@ idempotency_keys = Table(
     Column("job_id", String(32), ForeignKey("jobs.id", ondelete="CASCADE"), nullable=False, unique=True),
 )
 
+extensions = Table(
+    "extensions",  # those that came with an idempotency key
+    metadata,
+    Column("job_id", String(32), ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("draws", BigInteger, nullable=False),
+)
+
 specs = Table(
     "specs",
     metadata,

@@ -20,6 +20,7 @@ class Window:
     step: int = 1
     source_warmup: int = 0
     source_thin: int = 1
+    most: int | None = None  # draws of each chain, if it stops short of the end
 
     @property
     def variables(self) -> Sequence[str]:
@@ -27,7 +28,7 @@ class Window:
 
     @cached_property
     def lengths(self) -> Sequence[int]:
-        return [len(range(self.burn_in, length, self.step)) for length in self.source.lengths]
+        return [len(range(self.burn_in, length, self.step)[: self.most]) for length in self.source.lengths]
 
     @property
     def thin(self) -> int:
@@ -40,10 +41,18 @@ class Window:
     def iteration(self, draw: int) -> int:
         return self.warmup + (draw + 1) * self.thin
 
+    def between(self, first: int | None, last: int | None) -> "Window":
+        """Its draws from iteration `first` to iteration `last`, both included."""
+        skipped = 0 if first is None else max(0, -((self.iteration(0) - first) // self.thin))
+        most = None if last is None else max(0, (last - self.iteration(skipped)) // self.thin + 1)
+        return Window(self, skipped, 1, self.warmup, self.thin, most)
+
     def blocks(self, chain: int, columns: range) -> Iterator[Floats]:
-        skipped = self.burn_in
+        skipped, left = self.burn_in, self.lengths[chain]
         for block in self.source.blocks(chain, columns):
             kept = block[:, skipped :: self.step]
             skipped += kept.shape[1] * self.step - block.shape[1]
-            if kept.size:
-                yield kept
+            if kept.size and left:
+                yield kept[:, :left]
+            if (left := left - kept.shape[1]) <= 0:
+                return

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from mixwell.sampler.diagnostics.rhat import GOOD_RHAT
 from mixwell.sampler.diagnostics.summary import VariableSummary
 
-BAD_RHAT, ENOUGH_ESS = 1.1, 400
+USABLE_RHAT, BAD_RHAT, ENOUGH_ESS = 1.05, 1.1, 400
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Mixing:
     @property
     def is_usable(self) -> bool:
         """Whether standard errors can be trusted enough to compare arms."""
-        return self.rhat <= 1.05 and self.ess >= 100
+        return self.rhat <= USABLE_RHAT and self.ess >= 100
 
     @property
     def is_converged(self) -> bool:
@@ -48,3 +48,15 @@ class Mixing:
     @property
     def lowest_ess(self) -> str:
         return min(self.sizes, key=self.sizes.__getitem__)
+
+
+def worst_first(variables: Mapping[str, VariableSummary]) -> list[str]:
+    """By R-hat where that is high, and then by ESS. Broken draws have neither, and are the worst."""
+
+    def soundness(name: str) -> tuple[float, float]:
+        each = variables[name]
+        rhat = math.inf if each.defect in ("stuck", "non_finite") else each.rhat or 0
+        sizes = [size for size in (each.ess_bulk, each.ess_tail) if size is not None]
+        return -rhat if rhat > GOOD_RHAT else 0, min(sizes, default=math.inf)
+
+    return sorted(variables, key=soundness)

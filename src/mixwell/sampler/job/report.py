@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 from pydantic import BaseModel, Field
 
+from mixwell.sampler.job.meanings import meaning
 from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.judging import judge_method
@@ -15,6 +16,7 @@ from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.results.soundness import watch_findings
 from mixwell.sampler.studies.base import Convergence
 from mixwell.sampler.studies.judging.convergence import convergence_findings
+from mixwell.sampler.studies.judging.evidence import evidence_tables
 from mixwell.sampler.studies.judging.move_findings import move_tables
 
 _LISTED_FAILURES = 3
@@ -22,6 +24,7 @@ _LISTED_FAILURES = 3
 
 class Report(BaseModel):
     verdict: Verdict
+    meaning: str = Field(default="", description="What that verdict says of a job of this kind, in plain words.")
     findings: list[Finding] = Field(description="The gravest first.")
     tables: dict[str, Table] = Field(description="The study's tables, each a list of rows.")
 
@@ -37,15 +40,16 @@ def build_report(spec: Spec, results: Sequence[ArmResult], *, finished: bool) ->
     judgement.findings += {each.message: each for result in results for each in result.arm.warnings}.values()
     for name, rows in (table for result in results for table in move_tables(result).items()):
         judgement.tables.setdefault(name, []).extend(rows)
+    judgement.tables = evidence_tables(results, judgement.findings) | judgement.tables
     if not finished:
         message = "The job has not run to its end, so this report is on the draws so far."
         judgement.findings.append(Finding(code="unfinished", severity="inconclusive", message=message))
-    return _report(judgement)
+    return _report(spec, judgement, finished=finished)
 
 
 def judge_draws(result: ArmResult) -> Report:
     """For draws made elsewhere, where there is no spec."""
-    return _report(Judgement(convergence_findings(None, result)))
+    return _report(None, Judgement(convergence_findings(None, result)), finished=True)
 
 
 def _failures(result: ArmResult) -> list[Finding]:
@@ -60,6 +64,9 @@ def _failures(result: ArmResult) -> list[Finding]:
     ]
 
 
-def _report(judgement: Judgement) -> Report:
+def _report(spec: Spec | None, judgement: Judgement, *, finished: bool) -> Report:
     findings = sorted(judgement.findings, key=lambda finding: get_args(Severity).index(finding.severity))
-    return Report(verdict=verdict_of(findings), findings=findings, tables=judgement.tables)
+    verdict = verdict_of(findings)
+    return Report(
+        verdict=verdict, meaning=meaning(spec, verdict, finished=finished), findings=findings, tables=judgement.tables
+    )

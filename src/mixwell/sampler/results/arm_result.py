@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from mixwell.sampler.diagnostics.batches import thinning
+from mixwell.sampler.diagnostics.mixing import worst_first
 from mixwell.sampler.diagnostics.pareto import UNRELIABLE_K, smoothed
 from mixwell.sampler.diagnostics.summary import RhatMethod, RhatTable, VariableSummary, rhat_table, summarise
 from mixwell.sampler.diagnostics.weighted import NO_RHAT, Weighted
@@ -46,6 +47,7 @@ class Summary(BaseModel):
     reasons: dict[str, str] = Field(default={}, description="Why `log_evidence` is null.")
     draws: list[int] = Field(description="Kept draws in each chain.")
     thinned_by: int = Field(description="Above 1 where R-hat, ESS and quantiles use only every so many draws.")
+    worst_first: list[str] = Field(default=[], description="The variables: broken ones, by high R-hat, then by ESS.")
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,7 @@ class ArmResult:
             reasons={} if evidence else {"log_evidence": self.why_no_evidence},
             draws=list(self.draws.lengths),
             thinned_by=thinning(self.draws),
+            worst_first=worst_first(self.variables),
         )
 
 

@@ -31,6 +31,7 @@ class Study(Options):
     defaults: ClassVar[dict[str, Any]] = {}  # For fields that the spec leaves out.
     shares_spec: ClassVar[bool] = True  # Whether all arms have one plan, whose choices the job's spec then shows.
     allows_trials: ClassVar[bool] = False  # A study of the moves themselves must run them all, on all the nodes.
+    judges_moves_alone: ClassVar[bool] = False  # Whether its verdict is silent on the chains of the job's own data.
 
     def expanded(self, spec: BaseSpec) -> tuple[BaseSpec, dict[str, BaseSpec]] | None:
         """For a study whose arms are each a job of its own: the resolved spec, and each arm's by name."""

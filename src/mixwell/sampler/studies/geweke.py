@@ -28,6 +28,7 @@ class Geweke(Study):
 
     defaults: ClassVar[dict[str, Any]] = {"until": UNTIL}
     shares_spec: ClassVar[bool] = False
+    judges_moves_alone: ClassVar[bool] = True
 
     kind: Literal["geweke"]
 

@@ -6,21 +6,19 @@ from typing import ClassVar, Literal
 from mixwell.sampler.errors import DoesNotApplyError
 from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.moves.custom.move_text import MoveText
-from mixwell.sampler.records.arm import MoveInfo
-from mixwell.sampler.records.findings import Judgement, Table, verdict_of
-from mixwell.sampler.records.notes import RatioExample
+from mixwell.sampler.records.findings import Judgement, verdict_of
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 from mixwell.sampler.studies.base import Design, Study
+from mixwell.sampler.studies.judging.evidence import ratio_rows
 from mixwell.sampler.studies.judging.inspections import Inspected
-
-_TABULATED_EXAMPLES = 100
 
 
 class MoveCheck(Study):
     """Tries each custom move at states from the prior, and from the posterior as Mixwell's own moves sample it."""
 
     shares_spec: ClassVar[bool] = False
+    judges_moves_alone: ClassVar[bool] = True
 
     kind: Literal["move_check"]
 
@@ -49,12 +47,5 @@ class MoveCheck(Study):
                     "largest_difference": max(tally.largest for tally in inspected.tallies),
                 }
             )
-            judgement.tables["ratios"] += _ratio_rows(move, inspected.examples)
+            judgement.tables["ratios"] += ratio_rows(move.name, inspected.examples)
         return judgement
-
-
-def _ratio_rows(move: MoveInfo, examples: list[RatioExample]) -> Table:
-    return [
-        {"move": move.name, "state": each.source, "stated": each.stated, "derived": each.derived}
-        for each in examples[:_TABULATED_EXAMPLES]
-    ]

@@ -34,6 +34,7 @@ class PriorCheck(Study):
 
     defaults: ClassVar[dict[str, Any]] = {"until": UNTIL}
     shares_spec: ClassVar[bool] = False
+    judges_moves_alone: ClassVar[bool] = True
 
     kind: Literal["prior_check"]
     expectations: dict[Label, float] = {}  # noqa: RUF012 (Pydantic copies defaults)

@@ -36,6 +36,7 @@ class Sbc(Study):
     """Each replicate starts at its true values, so this tests what the moves keep, not how fast they find it."""
 
     shares_spec: ClassVar[bool] = False
+    judges_moves_alone: ClassVar[bool] = True
 
     kind: Literal["sbc"]
     replicates: Annotated[int, Field(ge=10, le=limits.MAX_CHAINS)] = 200

@@ -23,7 +23,7 @@ def show_result(
     console.print(_heading(job, summary, arm))
     if link:
         console.out(printable(link))
-    _show_variables(console, summary["variables"])
+    _show_variables(console, summary)
     if lines := wording.evidence_and_weights(summary):
         console.print(Text("\n".join(["", *lines])))
     tried = {name for weights in ((job["spec"] or {}).get("trials") or {}).values() for name in weights}
@@ -71,9 +71,10 @@ def _heading(job: Document, summary: Document, arm: str) -> Text:
     return Text.assemble((printable((job["spec"] or {}).get("name") or "Job"), "bold"), printable(heading))
 
 
-def _show_variables(console: Console, variables: dict[str, Document]) -> None:
+def _show_variables(console: Console, summary: Document) -> None:
+    variables = summary["variables"]
     is_cut = len(variables) > MAX_ROWS
-    rows = wording.variable_rows(variables, wording.worst_first(variables) if is_cut else list(variables))
+    rows = wording.variable_rows(variables, wording.worst_first(summary) if is_cut else list(variables))
     show_table(console, "Variables, worst first" if is_cut else "Variables", rows)
 
 

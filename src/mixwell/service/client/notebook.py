@@ -62,7 +62,7 @@ def _variables(summary: Document, caution: str | None) -> str:
     if not any(summary["draws"]):
         return _line("There are no draws.")
     variables = summary["variables"]
-    rows = wording.variable_rows(variables, wording.worst_first(variables)[:MAX_ROWS])
+    rows = wording.variable_rows(variables, wording.worst_first(summary)[:MAX_ROWS])
     lines = [wording.extent(summary) + ", worst variables first" * (len(rows) > 1)]
     lines += wording.evidence_and_weights(summary)
     about = (f"<p><b>{_text(caution)}</b></p>" if caution else "") + _line(". ".join(lines) + ".")

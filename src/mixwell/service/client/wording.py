@@ -20,16 +20,8 @@ def rounded(value: float) -> Figure:
     return formatted(value, ",.0f" if 1e3 <= abs(value) < 1e9 else ".4g")
 
 
-def worst_first(variables: Mapping[str, Document]) -> list[str]:
-    """By R-hat where that is high, and then by ESS. A stuck variable has neither and is the worst."""
-
-    def soundness(name: str) -> tuple[float, float]:
-        figures = variables[name]
-        rhat = math.inf if figures["defect"] in ("stuck", "non_finite") else figures["rhat"] or 0
-        sizes = [figures[key] for key in ("ess_bulk", "ess_tail") if figures[key] is not None]
-        return -rhat if rhat > 1.01 else 0, min(sizes, default=math.inf)
-
-    return sorted(variables, key=soundness)
+def worst_first(summary: Document) -> list[str]:
+    return list(summary.get("worst_first") or summary["variables"])  # an older server gives no order
 
 
 def variable_rows(variables: Mapping[str, Document], names: list[str]) -> list[dict[str, str]]:

@@ -53,6 +53,8 @@ _PAIR = {"x": "b", "y": "rate[1]"}
 GUIDE = {
     "submit_job": Entry("Submit a job", bodies=_SPECS),
     "check_spec": Entry("Check a spec without running it", bodies={"An unknown name": _PUMPS | {"monitor": ["c"]}}),
+    "check_model": Entry("Name a model's nodes", bodies={"Three pumps": {"model": _PUMPS["model"]}}),
+    "check_data": Entry("Read a data file without storing it", bodies={"sites.csv": {"file": "site\nBern\nOslo\n"}}),
     "list_jobs": Entry("Find jobs", {"q": "pumps", "verdict": ["pass", "inconclusive"]}),
     "get_job": Entry("Read a job, or wait for it", {"wait": 30}),
     "change_job": Entry("Tag or share a job", bodies={"Both": {"tags": ["paper"], "visibility": "group"}}),
@@ -93,6 +95,7 @@ GUIDE = {
     "get_example": Entry("An example's spec"),
     "fit_prior": Entry("Fit a prior", bodies={"Quartiles": {"name": "rate", "lower": 0, "quartiles": [2, 3, 5]}}),
     "get_me": Entry("The caller's name, role and quotas"),
+    "get_storage": Entry("The caller's largest jobs and datasets"),
     "get_health": Entry("Whether the server takes jobs"),
     "get_readiness": Entry("Whether jobs would also run"),
     "list_workers": Entry("Workers and their tasks"),

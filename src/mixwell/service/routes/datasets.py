@@ -21,7 +21,7 @@ from mixwell.service.problems import documented
 from mixwell.service.routes.access import SignedIn
 from mixwell.service.routes.inputs import NEXT_PAGE, JsonBody, PageSize, Shared, Words, documented_body
 from mixwell.service.routes.slots import SandboxSlot
-from mixwell.service.routes.uploads import FILE_SCHEMA, Uploads, documented_upload
+from mixwell.service.routes.uploads import FILE_SCHEMA, Uploads, documented_upload, one_file
 from mixwell.store import datasets
 from mixwell.store.datasets import StoredDataset
 from mixwell.store.records import Visibility
@@ -35,13 +35,8 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"], responses=documente
 )
 def upload_dataset(context: Shared, caller: SignedIn, sources: Uploads, _: SandboxSlot, response: Response) -> Dataset:
     """Store one JSON, R dump, .rds, .RData, WinBUGS, CSV, TSV, xlsx, ods, NumPy, PNG or .14c file, by its name."""
-    if len(sources) != 1:
-        raise SpecError("Send one file at a time, as with curl -F file=@FILE.", "file")
-    try:
-        dataset = store_upload(context, caller, sources[0].file.read(), sources[0].name)
-    except SpecError as error:
-        error.field = "file"
-        raise
+    with one_file(sources) as (content, name):
+        dataset = store_upload(context, caller, content, name)
     response.headers["Location"] = f"{router.prefix}/{quote(dataset.id, safe='@')}"
     return dataset
 

@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 
 from mixwell.sampler.analysis import Analysis
 from mixwell.sampler.analysis.window import Window
-from mixwell.service.client.wording import worst_first
+from mixwell.sampler.labels.outline import outline_of
 from mixwell.service.dashboard.limits import MOST_CHAINS, points_per_trace
 from mixwell.service.dashboard.report_file import write_report
 from mixwell.service.documents import ListedJob, Traces
@@ -34,7 +34,8 @@ def get_html_report(context: Shared, job_id: JobId, arm: ArmName = None) -> Resp
     asked = ArmRequest(context, job_id, arm, burn_in=0, thin=1)
     view, summary = asked.view(), json.loads(asked.summary())
     running = view.result.running().document() if view.result.arm.running else None
-    worst = worst_first(summary["variables"])[:PLOTTED_VARIABLES]
+    worst = summary["worst_first"][:PLOTTED_VARIABLES]
+    positions, data = _positions(view)
     answers = {
         "job": job.model_dump(mode="json"),
         "arm": view.job.arm,
@@ -42,7 +43,8 @@ def get_html_report(context: Shared, job_id: JobId, arm: ArmName = None) -> Resp
         "summary": summary,
         "plotted": _plotted(asked, view, worst),
         "moments": running and running.model_dump(mode="json"),
-        "data": _positions(view),
+        "positions": positions,
+        "data": data,
         "written_at": datetime.now(UTC).isoformat(),
         "version": version("mixwell"),
     }
@@ -71,16 +73,21 @@ def _traces(asked: ArmRequest, draws: Window, names: list[str]) -> Traces:
     return traces_of(draws, columns, chains, points, skeletons if is_of_these_draws else {})
 
 
-def _positions(view: ArmView) -> dict[str, Any]:
-    """A report gets passed around, so it holds only rising vectors, among which `likelyPositions` picks an axis."""
+def _positions(view: ArmView) -> tuple[dict[str, list[str]], dict[str, Any]]:
+    """What the model links its vectors to. A report gets passed around, so it holds no data but their axes."""
     names = set(view.draws.variables)
     vectors = {name.removesuffix("[1]") for name in names if name.endswith("[1]")}
     spec = view.job.definition.spec if vectors else None  # which loads all the data
-    return {
+    if spec is None:
+        return {}, {}
+    linked = {name: keys for name, keys in outline_of(spec.model, spec.dialect).positions.items() if name in vectors}
+    return linked, {
         key: values
-        for key, values in (spec.data if spec else {}).items()
-        if isinstance(values, list)
-        and any(f"{name}[{len(values)}]" in names and f"{name}[{len(values) + 1}]" not in names for name in vectors)
+        for name, keys in linked.items()
+        for key in keys
+        if isinstance(values := spec.data.get(key), list)
+        and f"{name}[{len(values)}]" in names
+        and f"{name}[{len(values) + 1}]" not in names
         and all(isinstance(value, int | float) for value in values)
         and values == sorted(set(values))
     }

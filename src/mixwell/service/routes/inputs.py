@@ -34,7 +34,7 @@ IdempotencyKey = Annotated[
         alias="Idempotency-Key",
         max_length=255,
         pattern="^[ -~]+$",
-        description="A repeat of this request with the same key gives the same job.",
+        description="A repeat of this request with the same key gives the same job, and does nothing more.",
     ),
 ]
 

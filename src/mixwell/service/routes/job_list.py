@@ -23,7 +23,9 @@ def list_jobs(
     caller: SignedIn,
     limit: PageSize = 50,
     cursor: Annotated[str | None, Query(pattern=f"^{ID_PATTERN}$", description=NEXT_PAGE)] = None,
-    q: Annotated[Words | None, Query(description="Words, each of which is in the name or a tag, or is the id.")] = None,
+    q: Annotated[
+        Words | None, Query(description="Words, each of which is in the title or a tag, or is the id.")
+    ] = None,
     status: Annotated[list[Status] | None, Query(max_length=20, description="Any of these.")] = None,
     verdict: Annotated[list[Verdict] | None, Query(max_length=20, description="Any of these.")] = None,
     tag: Annotated[list[Tag] | None, Query(max_length=MAX_TAGS, description="All of these.")] = None,

@@ -14,6 +14,7 @@ from mixwell.service.context import Context
 from mixwell.service.documents import Continuation, Extension, Job, Labels, ListedJob, parse_body
 from mixwell.service.problems import documented
 from mixwell.service.provenance import Provenance
+from mixwell.service.resolved_changes import with_companions
 from mixwell.service.routes.access import SignedIn
 from mixwell.service.routes.inputs import IdempotencyKey, JobId, JsonBody, ReadableJobId, Shared, documented_body
 from mixwell.service.routes.slots import SandboxSlot
@@ -59,9 +60,14 @@ def rerun_job(
     _: SandboxSlot,
     afterwards: BackgroundTasks,
     key: IdempotencyKey = None,
+    as_resolved: Annotated[
+        bool, Query(description="Keep the job's resolved settings, even where the changes bring other defaults.")
+    ] = False,
 ) -> Response:
     """Submit the job's spec again, with its seed and these changes, as a new job of the caller's."""
     afterwards.add_task(context.offer_work)
+    if as_resolved and isinstance(body, dict):
+        body = with_companions(context.definition(job_id).runnable_spec(), body)
     return new_job(context, submission.rerun(context, caller, job_id, body, key), 202)
 
 
@@ -149,7 +155,12 @@ def cancel_job(context: Shared, job_id: JobId) -> Response:
     openapi_extra=documented_body(Extension.model_json_schema()),
 )
 def extend_job(
-    context: Shared, caller: SignedIn, job_id: JobId, body: JsonBody, afterwards: BackgroundTasks
+    context: Shared,
+    caller: SignedIn,
+    job_id: JobId,
+    body: JsonBody,
+    afterwards: BackgroundTasks,
+    key: IdempotencyKey = None,
 ) -> Response:
     """Add draws to an unfinished job's target, or go on from a finished job's longest chain."""
     extension = parse_body(Extension, body)
@@ -159,7 +170,7 @@ def extend_job(
         raise JobStateError(f"This run of the method {fixed} has a fixed size. Submit it again with more draws.")
     _check_source(context, caller, job_id)
     check = partial(_check_targets, definition.arms)
-    lifecycle.extend_job(context.database, job_id, extension.draws, check, context.default_quotas)
+    lifecycle.extend_job(context.database, job_id, extension.draws, check, context.default_quotas, key)
     afterwards.add_task(context.offer_work)
     return _job(context, job_id, 202)
 

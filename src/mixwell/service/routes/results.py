@@ -21,6 +21,7 @@ from mixwell.service.traces import traces_of
 from mixwell.store import queries
 from mixwell.store.verdicts import stored_report
 
+MAX_ITERATION = 2**53
 MAX_TRACES = 4_000
 MAX_TRACE_POINTS = 2_000_000
 
@@ -69,16 +70,20 @@ def get_traces(
     var: Annotated[str | None, Query(description="An element or a whole array. Default: all.")] = None,
     chain: Annotated[int | None, Query(ge=0, description="From 0. Default: all.")] = None,
     max_points: Annotated[int, Query(ge=2, le=MAX_TRACE_POINTS, description="For each trace.")] = 1000,
+    first: Annotated[int | None, Query(ge=-MAX_ITERATION, le=MAX_ITERATION, description="The first iteration.")] = None,
+    last: Annotated[int | None, Query(ge=-MAX_ITERATION, le=MAX_ITERATION, description="The last.")] = None,
 ) -> Response:
     """Each chain's iterations and values, reduced so that spikes survive."""
-    if (digest := asked.digest()) and (draws := digest.draws()):
+    is_whole = first is None and last is None
+    if is_whole and (digest := asked.digest()) and (draws := digest.draws()):
         columns, chains = _chosen_traces(draws, var, chain, max_points)
         traces = traces_of(draws, columns, chains, max_points, digest.skeletons(draws, columns, chains, max_points))
         return Response(traces.model_dump_json(), media_type="application/json")
     view = asked.view()
-    columns, chains = _chosen_traces(view.draws, var, chain, max_points)
-    compute = partial(traces_of, view.draws, columns, chains, max_points, {})
-    return view.answer(("traces", tuple(columns), chain, max_points), compute)
+    draws = view.draws if is_whole else view.draws.between(first, last)
+    columns, chains = _chosen_traces(draws, var, chain, max_points)
+    compute = partial(traces_of, draws, columns, chains, max_points, {})
+    return view.answer(("traces", tuple(columns), chain, max_points, first, last), compute)
 
 
 def _refuse_window(request: Request, subject: str) -> None:

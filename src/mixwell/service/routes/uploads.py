@@ -1,6 +1,7 @@
 """The files of a multipart request."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
@@ -55,3 +56,15 @@ def documented_upload(part: str, schema: dict[str, Any]) -> dict[str, Any]:
     """Describe `Uploads` in OpenAPI."""
     form = {"type": "object", "properties": {part: schema}, "required": [part]}
     return {"requestBody": {"required": True, "content": {MULTIPART: {"schema": form}}}}
+
+
+@contextmanager
+def one_file(sources: Uploads) -> Iterator[tuple[bytes, str]]:
+    """Its content and name. A fault in reading it is one of the field `file`."""
+    if len(sources) != 1:
+        raise SpecError("Send one file at a time, as with curl -F file=@FILE.", "file")
+    try:
+        yield sources[0].file.read(), sources[0].name
+    except SpecError as error:
+        error.field = "file"
+        raise
