@@ -102,7 +102,10 @@ def test_the_policy_would_stop_a_script_that_got_in(group, page, visit, tmp_path
 
 
 def test_a_report_holds_its_verdict_without_scripts_and_no_observations(group):
-    job_id = group.ann.submit(MEANS | {"data": {"y": [1.23456789, -0.5], "at": [0.987654321, 2]}, "draws": 20})
+    data = {"y": [-0.5, 1.23456789], "at": [0.987654321, 2]}
+    job_id = group.ann.submit(
+        MEANS | {"model": MEANS["model"].replace("(0, 1)", "(at[i], 1)"), "data": data, "draws": 20}
+    )
     group.work()
     text = group.ann.get(f"/v1/jobs/{job_id}/report.html").text
     assert f"Verdict: {group.ann.read(job_id, 'report')['verdict']}" in text

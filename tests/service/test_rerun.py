@@ -42,6 +42,12 @@ def test_changes_replace_fields_and_defaults_are_chosen_again(api):
     problem(api.post(f"/v1/jobs/{first}/rerun", json=[]), 422)
 
 
+def test_a_rerun_as_resolved_keeps_what_a_new_study_would_change(api):
+    first, changes = api.submit(PLAIN), {"study": {"kind": "multi_start"}}
+    kept = api.post(f"/v1/jobs/{first}/rerun", json=changes, params={"as_resolved": True}).json()
+    assert kept["spec"]["chains"] == 4 < rerun(api, first, **changes)["spec"]["chains"]
+
+
 def test_a_reader_pointed_at_another_job_takes_that_jobs_data(api, work):
     one, other = api.submit(MEANS), api.submit(MEANS | {"data": {"y": [7, 8]}, "seed": 2})
     work()

@@ -39,6 +39,18 @@ def test_reduced_traces_keep_the_extremes(api, job_id):
     assert max(trace["values"]) == api.table(job_id)[:500, -1].max()
 
 
+@pytest.mark.parametrize(
+    "limits", [{"first": 301, "last": 341}, {"first": 1190}, {"last": 206}, {"first": -5, "last": 202}, {"last": 9}]
+)
+@pytest.mark.parametrize("window", [{}, {"burn_in": 1, "thin": 3}])
+def test_a_range_of_a_trace_has_each_draw_in_it(api, job_id, limits, window):
+    def points(**query):
+        [trace] = api.read(job_id, "traces", var="tau", chain=1, **window, **query)["variables"]["tau"]
+        return list(zip(trace["iterations"], trace["values"], strict=True))
+
+    assert points(**limits) == [x for x in points() if limits.get("first", 0) <= x[0] <= limits.get("last", 1200)]
+
+
 def test_traces_are_chosen_by_element_or_array(api, job_id):
     for query, names in [({"var": "mu"}, VARIABLES[:2]), ({"var": "mu[ 2 ]"}, ["mu[2]"]), ({}, VARIABLES)]:
         assert list(api.read(job_id, "traces", **query)["variables"]) == names

@@ -28,6 +28,8 @@ BODIES = {
     "/v1/jobs/{job_id}/rerun": {"seed": 2},
     "/v1/jobs/{job_id}/continue": {"draws": 10},
     "/v1/check": SMALL,
+    "/v1/check/model": {"model": MEANS["model"]},
+    "/v1/check/data": {"file": b"y\n1\n"},
     "/v1/priors/fit": {"name": "x", "mean": 1, "sd": 2},
     "/v1/imports": {"files": [CSV]},
     "/v1/datasets": {"file": b"y\n1\n"},

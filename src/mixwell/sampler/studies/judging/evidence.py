@@ -7,7 +7,7 @@ from mixwell.sampler.records.notes import RatioExample
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.studies.judging.inspections import Inspected
 
-_TABULATED = 100
+_TABULATED, _WORST = 100, 10
 
 
 def evidence_tables(results: Sequence[ArmResult], findings: Sequence[Finding]) -> dict[str, Table]:
@@ -25,17 +25,24 @@ def evidence_tables(results: Sequence[ArmResult], findings: Sequence[Finding]) -
 
 
 def ratio_rows(move: str, examples: list[RatioExample]) -> Table:
+    """The first proposals, and the worst, so that a rare fault is among them."""
+    worst = sorted(examples[_TABULATED:], key=lambda each: abs(each.stated - each.derived))[-_WORST:]
     return [
         {"move": move, "state": each.source, "stated": each.stated, "derived": each.derived}
-        for each in examples[:_TABULATED]
+        for each in examples[:_TABULATED] + worst
     ]
 
 
 def _region_rows(result: ArmResult, variable: str) -> Table:
     k = result.arm.variables.index(variable)
     regions = [region for notes in result.notes if notes.search for region in notes.search.regions]
-    return [
-        {"arm": result.arm.name, "variable": variable, "low": each.low[k], "high": each.high[k]}
+    summary = result.variables[variable]
+    spans = [("chains", summary.q2_5, summary.q97_5)] + [
+        ("search", each.low[k], each.high[k])
         for each in sorted(regions, key=lambda each: -each.score)[:_TABULATED]
         if k < len(each.low)
+    ]
+    return [
+        {"arm": result.arm.name, "variable": variable, "found_by": source, "low": low, "high": high}
+        for source, low, high in spans
     ]
