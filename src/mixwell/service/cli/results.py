@@ -34,7 +34,7 @@ def show_result(
 
 def show_diagnosis(console: Console, file_format: str, summary: Document, report: Document) -> None:
     console.print(Text.assemble((f"Imported {file_format}", "bold"), f": {wording.extent(summary)}"))
-    _show_variables(console, summary["variables"])
+    _show_variables(console, summary)
     _show_report(console, report, name_arms=False)
 
 
