@@ -39,21 +39,11 @@ def chain_arm(job_spec: BaseSpec, index: int, design: Design) -> Arm:
         inspected=design.inspected,
         confined=plan.confined(weights),
         backed_up=_backed_up(plan, weights),
-        priors=prior_hints(plan.model, sampled, plan.target.unknowns, _mixed(plan))
-        if plan.regime is Regime.POSTERIOR
-        else [],
+        priors=prior_hints(plan.model, sampled, plan.target.unknowns) if plan.regime is Regime.POSTERIOR else [],
         warnings=[*model_warnings(plan.model), *_summed_out(plan)]
         + (unreachable_states(plan, weights) if is_main else []),
         details=design.details,
     )
-
-
-def _mixed(plan: Plan) -> Mask:
-    """What the continuous observations of a summed mixture are computed from."""
-    target, graph = plan.target, plan.target.graph
-    readers = graph.posterity(np.flatnonzero(target.is_summed & graph.is_discrete), graph.is_computed)
-    is_mixed = readers & graph.is_observed & ~graph.is_discrete & ~target.active
-    return graph.ancestry(np.flatnonzero(is_mixed), graph.is_computed)
 
 
 def _summed_out(plan: Plan) -> list[Finding]:

@@ -24,9 +24,6 @@ class PriorHint(BaseModel):
     scale: float | None = None
     unbounded: bool = False
     is_sd: bool = Field(default=False, description="Whether it is unbounded, and the SD or variance of random effects.")
-    is_component: bool = Field(
-        default=False, description="Whether it places a mixture's component, with labels summed."
-    )
 
 
 class MoveInfo(BaseModel):

@@ -100,6 +100,13 @@ class SearchNotes(BaseModel):
     regions: list[Region] = []
 
 
+class Unidentified(BaseModel):
+    """Unknowns that the data do not tell apart, and the sums or products that they identify, if there are such."""
+
+    variables: list[str]
+    combinations: list[str] = []
+
+
 class Notes(BaseModel):
     watched: dict[str, dict[str, int]] = {}  # Suspect draws, by a watch's code and then by variable.
 
@@ -116,8 +123,9 @@ class Notes(BaseModel):
     proved: list[str] = []  # Exact moves that agreed with the model's density.
     replaced: list[str] = []  # Those that did not, and gave way to a general move.
     search: SearchNotes | None = None
-    blurred: dict[str, int] = {}  # By monitored variable, the states in which floating point could not give it.
-    necks: dict[str, int] = {}  # By normal variable, the states in which its SD was lost in the rounding of its mean.
+    spot_states: int = 0
+    spotted: dict[str, dict[str, int]] = {}  # The states that showed a symptom, by spot check and then by variable.
+    unidentified: list[Unidentified] = []
     sum_proofs: list[bool] = []  # In each state that was tried, whether the summed density was the model's.
 
     # Of a method's run.

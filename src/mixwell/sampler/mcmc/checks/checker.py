@@ -9,20 +9,26 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.mcmc.checks import search
 from mixwell.sampler.mcmc.checks.balance import BalanceCheck
 from mixwell.sampler.mcmc.checks.balance_kernel import check_balance
+from mixwell.sampler.mcmc.checks.components import EmptyComponents
+from mixwell.sampler.mcmc.checks.identification import Identification
+from mixwell.sampler.mcmc.checks.padding import FullPadding
 from mixwell.sampler.mcmc.checks.precision import Magnifiers, Necks
 from mixwell.sampler.mcmc.checks.proof import Prover
 from mixwell.sampler.mcmc.checks.summation import SumProver
 from mixwell.sampler.mcmc.inspection import Inspector
 from mixwell.sampler.mcmc.replica import Replica
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.moves.custom.move_text import MoveText
 from mixwell.sampler.records.notes import Inspection, Notes
 
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler
 
-_PROOF, _SEARCH, _INSPECTION, _SUM = range(4)
+IDENTIFYING_CHAINS = 2
+_SPOT_CHECKS = (Magnifiers, Necks, EmptyComponents, FullPadding)
+_PROOF, _SEARCH, _INSPECTION, _SUM, _SPOT = range(5)
 _PROOF_SHARES = (0.02, 0.15, 0.5)  # Of warm-up.
-_PRECISION_STATES, _INSPECTED_STATES, _SUMMED_STATES, _DRAWS_APART = 25, 3, 2, 10
+_SPOT_STATES, _INSPECTED_STATES, _SUMMED_STATES, _DRAWS_APART = 25, 3, 2, 10
 
 
 class CheckPrograms:
@@ -33,7 +39,8 @@ class CheckPrograms:
         steps = [each for move, _ in sampler.moves for step in move.steps for each in (step, step.inner) if each]
         self.prover = Prover(plan.target) if any(step.claims_change for step in steps) else None
         self.sum_prover = SumProver(plan.target) if SumProver.applies(plan.target) else None
-        self.magnifiers, self.necks = Magnifiers(plan), Necks(plan.target)
+        self.spots = [check for kind in _SPOT_CHECKS if (check := kind(plan)).applies]
+        self.identification = Identification(plan)
         # Tempering and the multi_start study search in their own ways.
         is_searched = sampler.arm.wide_starts or plan.target.graph.is_tempered
         self.searches = plan.model.definition.counts_work and spec.warmup >= search.LEAST_WARMUP and not is_searched
@@ -59,12 +66,12 @@ class Checker:
 
         self._proofs = [int(share * spec.warmup) for share in _PROOF_SHARES] if checks.prover else []
         self._searches = [int(search.MARK * spec.warmup), spec.warmup] if checks.searches else []
-        self._precisions = after_warmup(
-            _PRECISION_STATES * (checks.magnifiers.are_possible or checks.necks.are_possible)
-        )
+        self._spots = after_warmup(_SPOT_STATES * bool(checks.spots))
+        self._identifications = after_warmup(checks.identification.applies and index < IDENTIFYING_CHAINS)
         self._sums = after_warmup(_SUMMED_STATES * bool(checks.sum_prover))
         self._inspections = after_warmup(_INSPECTED_STATES * bool(checks.inspectors))
-        self.marks = [*self._proofs, *self._searches, *self._precisions, *self._sums, *self._inspections]
+        self.marks = [*self._proofs, *self._searches, *self._spots, *self._sums, *self._inspections]
+        self.marks += self._identifications
         self.arrays = self._balance.arrays
 
     def look(self, iteration: int, notes: Notes) -> None:
@@ -76,11 +83,15 @@ class Checker:
             notes.search = found.run(may_move=not has_inits)
         if iteration in self._searches[1:] and notes.search and notes.search.regions:
             search.Search(self._sampler, self._replica, self._seed(iteration, _SEARCH)).review(notes.search)
-        if iteration in self._precisions:
-            for name in self._checks.magnifiers.blurred(self._replica.state.values):
-                notes.blurred[name] = notes.blurred.get(name, 0) + 1
-            for name in self._checks.necks.entered(self._replica.state.values):
-                notes.necks[name] = notes.necks.get(name, 0) + 1
+        if iteration in self._spots:
+            notes.spot_states += 1
+            for check in self._checks.spots:
+                for name in check.suspects(self._copy(iteration)):
+                    counts = notes.spotted.setdefault(check.code, {})
+                    counts[name] = counts.get(name, 0) + 1
+        if iteration in self._identifications:
+            work = self._replica.state.context["work"]
+            notes.unidentified = self._checks.identification.find(self._copy(iteration), work)
         if iteration in self._sums and (prover := self._checks.sum_prover):
             notes.sum_proofs.append(prover.agrees(self._replica.state, self._seed(iteration, _SUM)))
         if iteration in self._inspections:
@@ -98,6 +109,11 @@ class Checker:
 
     def take_notes(self, notes: Notes) -> None:
         notes.balance = self._balance.notes()
+
+    def _copy(self, iteration: int) -> State:
+        state = self._sampler.model.new_state(self._seed(iteration, _SPOT))
+        state.values[:] = self._replica.state.values
+        return state
 
     def _seed(self, iteration: int, purpose: int) -> np.random.SeedSequence:
         key = (self._sampler.arm.index, self._index, iteration, purpose)

@@ -3,19 +3,19 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mixwell.sampler.distributions.bounded import Beta, Uniform
 from mixwell.sampler.distributions.edges import NEAR_ONE, NEAR_ZERO, Binned
 from mixwell.sampler.distributions.real import Normal
+from mixwell.sampler.mcmc.checks.spots import SpotCheck
 from mixwell.sampler.model.graph.frame import evenly_spaced
 from mixwell.sampler.model.graph.statement import untruncated
 from mixwell.sampler.model.graph.traversal import Vertices
+from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.model.structure.selection import element_names
 from mixwell.sampler.symbolic.evaluate import evaluate
 from mixwell.sampler.symbolic.expression import Expr, loads_in
 from mixwell.sampler.symbolic.random import BELOW_ONE
-from mixwell.sampler.target.base import Target
 
 if TYPE_CHECKING:
     from mixwell.sampler.mcmc.plan import Plan
@@ -24,12 +24,14 @@ _SMALL, _NOTICEABLE = 1e-30, 1e-3
 _MOST_ROWS = 50
 
 
-class Magnifiers:
+class Magnifiers(SpotCheck):
     """Monitored values that magnify the bin at a node's edge.
 
     A node in a bin stands for any value there (see `distributions.edges`). That is exact for the node and for its
     hyperparameters, but not for such a function as its logarithm.
     """
+
+    code = "blurred"
 
     def __init__(self, plan: "Plan") -> None:
         graph = plan.target.graph
@@ -44,30 +46,30 @@ class Magnifiers:
         self._is_beta = graph.mask(lambda each: each.is_random and isinstance(untruncated(each.distribution), Beta))[
             nodes
         ]
-        self.are_possible = bool(len(self._watched))
+        self.applies = bool(len(self._watched))
 
-    def blurred(self, values: NDArray[np.float64]) -> list[str]:
+    def suspects(self, state: State) -> list[str]:
         """The variables that change noticeably as each node in a bin goes further towards its bound."""
-        if not self.are_possible:
-            return []
-        own = values[self._cells]
+        own = state.values[self._cells]
         deeper = np.where(own < NEAR_ZERO, own * _SMALL, np.where(self._is_beta & (1 - own < NEAR_ONE), BELOW_ONE, own))
         if (deeper == own).all():
             return []
-        state, found = self._plan.model.new_state(), []
+        found = []
         for each in (own, deeper):
-            state.values[:], state.values[self._cells] = values, each
+            state.values[self._cells] = each
             state.run(self._plan.target.recompute)
             found.append(state.values[self._watched])
         differs = ~np.isclose(found[0], found[1], rtol=_NOTICEABLE, atol=_NOTICEABLE)
         return element_names(self._plan.model, self._watched[differs][:3])
 
 
-class Necks:
+class Necks(SpotCheck):
     """Normal unknowns whose SD can fall below the rounding of their mean, where their density is far too high."""
 
-    def __init__(self, target: Target) -> None:
-        graph = target.graph
+    code = "neck"
+
+    def __init__(self, plan: "Plan") -> None:
+        target, graph = plan.target, plan.target.graph
         is_tame = graph.mask(lambda each: isinstance(each.body, Uniform))
         self._tests: list[tuple[str, Expr, Vertices]] = []
         for group in graph.by_statement(np.flatnonzero(target.unknowns)):
@@ -82,7 +84,7 @@ class Necks:
             if not is_direct and (graph.ancestry(parents, graph.is_computed) & graph.is_free & ~is_tame).any():
                 rows = graph.rows(group[evenly_spaced(len(group), _MOST_ROWS)])
                 self._tests.append((statement.name, normal.is_below_rounding(), rows))
-        self.are_possible = bool(self._tests)
+        self.applies = bool(self._tests)
 
-    def entered(self, values: NDArray[np.float64]) -> set[str]:
-        return {name for name, is_lost, rows in self._tests if evaluate(is_lost, values, rows).any()}
+    def suspects(self, state: State) -> set[str]:
+        return {name for name, is_lost, rows in self._tests if evaluate(is_lost, state.values, rows).any()}

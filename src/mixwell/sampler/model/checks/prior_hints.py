@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mixwell.sampler.distributions.base import Distribution, Proper
 from mixwell.sampler.distributions.positive import GammaFamily, LogNormal
@@ -20,14 +21,13 @@ _WIDE_SCALE = 100.0
 _NATURAL_BOUNDS = (-math.inf, -1, 0, 1, math.inf)
 
 
-def prior_hints(model: Model, nodes: Vertices, unknowns: Mask, components: Mask) -> list[PriorHint]:
+def prior_hints(model: Model, nodes: Vertices, unknowns: Mask) -> list[PriorHint]:
     graph, hints = model.graph, []
     for group in graph.by_statement(nodes):
         statement, group = graph.statement(group[0]), group[:_MOST_HINTS]
         if statement.is_discrete:
             continue
-        scale, rows = _scale(untruncated(statement.distribution)), graph.rows(group)
-        scales = np.broadcast_to(evaluate(scale, model.memory.values, rows) if scale.known else 0, len(group))
+        scales = prior_scales(model, group)
         is_sd = (
             isinstance(statement.body, GammaFamily)
             and np.isinf(scales).any()
@@ -40,9 +40,15 @@ def prior_hints(model: Model, nodes: Vertices, unknowns: Mask, components: Mask)
             if bounds or unbounded or wide:
                 scale_hint = float(width) if wide else None
                 hint = PriorHint(variable=graph.name(node), bounds=bounds, scale=scale_hint, unbounded=unbounded)
-                hint.is_sd, hint.is_component = unbounded and bool(is_sd), bool(components[node])
+                hint.is_sd = unbounded and bool(is_sd)
                 hints.append(hint)
     return hints[:_MOST_HINTS]
+
+
+def prior_scales(model: Model, nodes: Vertices) -> NDArray[np.float64]:
+    """For nodes of one statement; see `_scale`. It is 0 where the data do not fix it."""
+    scale, rows = _scale(untruncated(model.graph.statement(nodes[0]).distribution)), model.graph.rows(nodes)
+    return np.broadcast_to(evaluate(scale, model.memory.values, rows) if scale.known else 0, len(nodes))
 
 
 def _is_sd_of_effects(model: Model, nodes: Vertices, unknowns: Mask) -> bool:

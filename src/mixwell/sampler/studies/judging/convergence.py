@@ -10,6 +10,7 @@ from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.results.soundness import NO_DRAWS, non_finite, some_are
 from mixwell.sampler.specs.base import BaseSpec, Until
 from mixwell.sampler.studies.judging.draw_checks import check_findings
+from mixwell.sampler.studies.judging.label_switching import find_switching
 from mixwell.sampler.studies.judging.move_findings import move_findings
 from mixwell.sampler.studies.judging.symptoms import symptoms
 from mixwell.sampler.studies.judging.unchecked import unchecked_findings
@@ -73,8 +74,12 @@ def _poor_mixing(until: "Until | None", result: ArmResult) -> Iterator[Finding]:
         message = "No monitored variable has varying, finite draws, so nothing shows that the chains move."
         yield Finding(code="nothing_varies", severity="inconclusive", message=message)
         return
+    variables = result.variables
+    if switching := find_switching(result):
+        yield switching.finding()
+        mixing = Mixing.of(variables := switching.unexplained(variables))
     long_enough = min(filter(None, lengths)) >= _ENOUGH_TO_FAIL
-    if long_enough and (stuck := [name for name, each in result.variables.items() if each.defect == "stuck"]):
+    if long_enough and (stuck := [name for name, each in variables.items() if each.defect == "stuck"]):
         message = f"{some_are(stuck)} frozen at different values in different chains. Add or change the moves there."
         yield Finding(code="stuck", severity="fail", message=message, variable=stuck[0])
     if high := sorted(

@@ -1,6 +1,6 @@
 """What the chains' checks of their own states show, and which nodes they covered."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
@@ -17,6 +17,8 @@ from mixwell.sampler.records.findings import Finding, Severity, Table
 from mixwell.sampler.records.notes import Balance, BalanceNotes
 from mixwell.sampler.results.arm_result import ArmResult, MoveSummary
 from mixwell.sampler.studies.judging.inspections import Inspected
+from mixwell.sampler.studies.judging.label_switching import Switching, component_sets
+from mixwell.sampler.studies.judging.unanswerable import identification_findings, spot_findings
 
 # With the chance of a false alarm shared between all the tests of an arm.
 _DOUBT_LEVEL, _FAIL_LEVEL = 1e-3, 1e-6
@@ -25,7 +27,7 @@ _FEWEST_STATES, _LEAST_FLOW = 60, 1e-4
 _UNSEEN_VISITS = 6.0
 # A wall across the end of a ridge cuts off much, and yet few steps along an axis reach it. So the bar is low.
 _LEAST_WALL, _FEWEST_HITS = 0.004, 8
-_FEWEST_BLURRED, _NAMED, _STRAY = 3, 3, 0.002
+_NAMED, _STRAY = 3, 0.002
 _SELDOM = 0.01  # Of the draws. The search reports no region that seems to hold much less.
 _ASPECTS = ("centre", "spread")
 
@@ -50,7 +52,8 @@ def check_findings(result: ArmResult) -> Iterator[Finding]:
     yield from _stated_ratios(result)
     yield from _walls(result, chains)
     yield from _other_regions(result)
-    yield from _beyond_precision(result)
+    yield from spot_findings(result)
+    yield from identification_findings(result)
     if not all(agrees for notes in result.notes for agrees in notes.sum_proofs):
         message = (
             "The density with its states summed out disagrees with the model's own. Set sum_out to [] and run again."
@@ -65,23 +68,6 @@ def check_findings(result: ArmResult) -> Iterator[Finding]:
 def check_table(result: ArmResult) -> Table:
     tests = _tests([notes.balance for notes in result.notes if notes.balance])
     return [{"arm": result.arm.name, **asdict(test)} for test in tests]
-
-
-def _beyond_precision(result: ArmResult) -> Iterator[Finding]:
-    blurred = (
-        "{} is computed from a gamma or beta node that is often closer to its bound than floating point can show, so "
-        "its figures are wrong. Monitor the node itself, or give it a prior with a larger shape."
-    )
-    necks = (
-        "The SD of {} is often too small beside its mean for floating point to show, which distorts the draws of that "
-        "SD. Give the SD a prior with less mass next to 0, such as a uniform or a half-normal."
-    )
-    for message, tallies in ((blurred, [x.blurred for x in result.notes]), (necks, [x.necks for x in result.notes])):
-        for name, count in sum(map(Counter, tallies), Counter[str]()).most_common(1):
-            if count >= _FEWEST_BLURRED:
-                yield Finding(
-                    code="beyond_precision", severity="inconclusive", message=message.format(name), variable=name
-                )
 
 
 def _tests(chains: list[BalanceNotes]) -> list[_Test]:
@@ -174,6 +160,7 @@ def _other_regions(result: ArmResult) -> Iterator[Finding]:
     spans = np.quantile(draws, [0, 0.025, 0.975, 1], axis=1)
     # A scale's other mode may be next to 0, where only logs set it apart, and where a chain may stray without staying.
     log_spans = np.log(np.quantile(draws, [_STRAY, 0.025, 0.975, 1], axis=1))
+    switching = None
     for region in sorted(regions, key=lambda each: -each.score):
         limits = np.array([region.low, region.high])
         is_apart = _is_apart(limits, spans) | (_is_apart(np.log(limits), log_spans) & (spans[0] > 0))
@@ -182,6 +169,9 @@ def _other_regions(result: ArmResult) -> Iterator[Finding]:
             is_apart |= narrow & (is_near.all(axis=1).mean() < _SELDOM)
         if is_apart.any():
             k = int(is_apart.argmax())
+            if relabelled := _relabelling(result.arm.variables[: len(is_apart)], limits, draws, is_apart):
+                switching = relabelled
+                continue
             name, middle = result.arm.variables[k], (region.low[k] + region.high[k]) / 2
             message = (
                 f"A short run from another start settled near {name} = {middle:.4g}, where "
@@ -191,6 +181,21 @@ def _other_regions(result: ArmResult) -> Iterator[Finding]:
             )
             yield Finding(code="other_mode", severity="inconclusive", message=message, variable=name)
             return
+    if switching:
+        yield switching.finding()
+
+
+def _relabelling(
+    variables: list[str], limits: NDArray[np.float64], draws: NDArray[np.float64], is_apart: NDArray[np.bool_]
+) -> Switching | None:
+    """Where all that sets a region apart is the order of some arrays' elements."""
+    names, left = [], is_apart.copy()
+    for name, members in component_sets(variables):
+        spans = np.quantile(np.sort(draws[members], axis=0), [0, 0.025, 0.975, 1], axis=1)
+        if left[members].any() and not _is_apart(np.sort(limits[:, members]), spans).any():
+            names.append(name)
+            left[members] = False
+    return None if left.any() else Switching(list(dict.fromkeys(names)), variables[is_apart.argmax()], "search")
 
 
 def _is_apart(limits: NDArray[np.float64], spans: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -24,7 +24,7 @@ def symptoms(result: ArmResult) -> list[Finding]:
     """Of each kind of warning about priors, only the first is given."""
     about_priors: dict[str, Finding] = {}
     for hint in result.arm.priors if min(result.draws.lengths) >= _ENOUGH_DRAWS else []:
-        if ("drifts_off" not in about_priors or hint.is_component) and (drift := _drift(result, hint)):
+        if "drifts_off" not in about_priors and (drift := _drift(result, hint)):
             about_priors.setdefault(drift.code, drift)
         for finding in _pile_ups(result, hint):
             about_priors.setdefault(finding.code, finding)
@@ -86,12 +86,6 @@ def _drift(result: ArmResult, hint: PriorHint) -> Finding | None:
         return None
     reach = f"from {summary.q2_5:.3g} to {summary.q97_5:.3g}"
     if hint.scale and summary.q97_5 - summary.q2_5 > 2 * hint.scale:
-        if hint.is_component:
-            message = (
-                f"{hint.variable} wanders over its very wide prior, {reach}, so its component of the mixture is empty. "
-                "The chains would seldom find the narrow range where it fits some data. Use a prior that you believe."
-            )
-            return Finding(code="empty_component", severity="inconclusive", message=message, variable=hint.variable)
         message = (
             f"{hint.variable} wanders over its very wide prior, {reach}, so the data hardly hold it. Check that the "
             "model identifies it, or use a prior that you believe."
