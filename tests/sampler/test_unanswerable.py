@@ -64,6 +64,11 @@ def test_what_the_data_do_identify_is_named(priors, row, identified):
     assert (finding and finding.message.partition("but only ")[2].partition(". Their")[0]) == identified
 
 
+def test_a_link_that_has_saturated_is_not_taken_for_redundancy():
+    model = "model { for (k in 1:2) { a[k] ~ dnorm(-500, 1); y[k] ~ dbin(ilogit(a[k]), 10) } }"
+    assert found("not_identified", model, data={"y": [0, 0]}) is None
+
+
 def test_the_last_survival_and_recapture_of_a_cjs_model_are_confounded():
     model = """model { for (t in 1:3) { phi[t] ~ dunif(0, 1); p[t] ~ dunif(0, 1) }
         for (i in 1:200) { z[i, 1] <- 1; for (t in 1:3) {

@@ -11,15 +11,20 @@ Floats = NDArray[np.float64]
 _NULL, _NEGLIGIBLE = 3e-8, 1e-4
 
 
+def column_sizes(slopes: Floats) -> Floats:
+    """What to divide by. A length would underflow where a link has saturated."""
+    sizes = np.abs(slopes).max(axis=0)
+    return np.where(sizes > 0, sizes, 1)
+
+
 def null_space(slopes: Floats) -> Floats:
-    """As (column, direction), for columns of about unit length."""
+    """As (column, direction), for columns of about unit size."""
     _, sizes, directions = np.linalg.svd(np.linalg.qr(slopes, mode="r"))
     return np.asarray(directions[(sizes > _NULL * sizes[0]).sum() :].T)
 
 
 def rank(slopes: Floats) -> int:
-    lengths = np.linalg.norm(slopes, axis=0)
-    return int(slopes.shape[1] - null_space(slopes / np.where(lengths > 0, lengths, 1)).shape[1])
+    return int(slopes.shape[1] - null_space(slopes / column_sizes(slopes)).shape[1])
 
 
 def combinations(names: list[str], places: Floats, slopes: Floats, is_positive: Mask) -> list[str]:
@@ -37,7 +42,7 @@ def combinations(names: list[str], places: Floats, slopes: Floats, is_positive: 
 
 def _echelon(slopes: Floats) -> Floats:
     """A basis of the rows in reduced echelon form."""
-    lengths = np.linalg.norm(slopes, axis=0)
+    lengths = column_sizes(slopes)
     units, pivots = np.asarray(np.linalg.qr(slopes / lengths, mode="r")), list[int]()
     for column in range(len(lengths)):
         pivots += [column] * (rank(units[:, [*pivots, column]]) > len(pivots))

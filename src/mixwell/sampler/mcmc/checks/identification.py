@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from mixwell.sampler.mcmc.checks.combinations import combinations, null_space, rank
+from mixwell.sampler.mcmc.checks.combinations import column_sizes, combinations, null_space, rank
 from mixwell.sampler.mcmc.checks.scales import bounds_of
 from mixwell.sampler.mcmc.checks.terms import Terms, has_fixed_prior
 from mixwell.sampler.model.checks.prior_hints import prior_scales
@@ -31,6 +31,7 @@ _WORK_PER_CALL, _CALLS_PER_NODE, _MOST_NODES, _MOST_SLOPES = 1.5e4, 6, 150, 2_00
 _LONGEST_PARAMETER = 50  # A longer array is a latent layer.
 # A step changes some term by about this much, and takes at most this share of the way to a bound, or of its value.
 _CHANGE, _STEP_TRIES, _LONGEST_STEP = 1e-3, 4, 3e-3
+_MEASURABLE = 1e-9  # A smaller change in a term is mostly rounding.
 _OTHER_STATES, _STEPS_AWAY, _INVOLVED, _CANCELLED = 2, 100, 1e-3, 1e-6
 
 
@@ -57,7 +58,7 @@ class Identification:
             return []
         slopes, steps = self._slopes(state, nodes)
         own, shown = np.split(slopes, [self._terms.count])
-        is_read = np.isfinite(own).all(axis=0) & own.any(axis=0)
+        is_read = np.isfinite(own).all(axis=0) & (np.abs(own).max(axis=0) * steps > _MEASURABLE)
         nodes, steps, own, shown = nodes[is_read], steps[is_read], own[:, is_read], np.nan_to_num(shown[:, is_read])
         found = []
         for members, directions, is_pooled in _redundancies(own):
@@ -85,7 +86,7 @@ class Identification:
         if not np.isfinite(all_slopes).all():
             return []
         named = combinations(names, np.array(places), np.array(all_slopes), bounds_of(self._model, nodes)[0] >= 0)
-        scaled = (all_slopes[0] / np.abs(all_slopes[0]).max(axis=0)).round(6)
+        scaled = (all_slopes[0] / column_sizes(all_slopes[0])).round(6)
         different = len(np.unique(scaled[scaled.any(axis=1)], axis=0))
         is_sure = named or (different > rank(all_slopes[0]) and all(rank(each) < len(nodes) for each in all_slopes))
         return [Unidentified(variables=names, combinations=named)] if is_sure else []
@@ -143,7 +144,7 @@ def _null_blocks(slopes: Floats) -> Iterator[tuple[Vertices, Floats]]:
     """Sets of columns that null directions tie together, each with those directions as (column, direction)."""
     if slopes.shape[1] < 2:
         return
-    norms = np.linalg.norm(slopes, axis=0)
+    norms = column_sizes(slopes)
     basis = null_space(slopes / norms)
     involved = np.flatnonzero((lengths := np.linalg.norm(basis, axis=1)) > _INVOLVED)
     units = basis[involved] / lengths[involved, None]
