@@ -47,9 +47,20 @@ def test_an_sd_under_a_vague_gamma_passes_only_if_the_data_rule_out_zero(spread,
     assert (run.report.verdict != "pass") == is_in_doubt
 
 
-@pytest.mark.parametrize(("precision", "is_empty"), [(1e-10, True), (0.01, False)])
-def test_an_empty_component_under_a_vague_prior_withholds_the_pass(precision, is_empty):
-    model = f"""model {{ w ~ dunif(0, 1); m ~ dnorm(0, {precision})
-                         for (i in 1:20) {{ z[i] ~ dbern(w); y[i] ~ dnorm(z[i] * m, 1) }} }}"""
-    run = sample(model, data={"y": stats.norm.ppf((np.arange(20) + 0.5) / 20)}, monitor=["w", "m"], seed=1)
+@pytest.mark.parametrize("sum_out", [None, []])
+@pytest.mark.parametrize(
+    ("weight", "mean", "unit", "is_empty"),
+    [
+        ("dunif(0, 1)", "dnorm(0, 1e-10)", 1, True),
+        ("dunif(0, 1)", "dunif(-1e5, 1e5)", 1, True),
+        ("dunif(0, 1)", "dnorm(0, 100)", 1e-6, True),
+        ("dunif(0, 1)", "dnorm(0, 0.01)", 1, False),
+        ("dunif(0, 1e-30)", "dnorm(0, 0.01)", 1, False),
+    ],
+)
+def test_an_empty_component_under_a_vague_prior_withholds_the_pass(weight, mean, unit, is_empty, sum_out):
+    model = f"""model {{ w ~ {weight}; m ~ {mean}
+                         for (i in 1:20) {{ z[i] ~ dbern(w); y[i] ~ dnorm(z[i] * m, 1 / {unit}^2) }} }}"""
+    y = unit * stats.norm.ppf((np.arange(20) + 0.5) / 20)
+    run = sample(model, data={"y": y}, monitor=["w"], sum_out=sum_out, seed=1)
     assert ("empty_component" in {each.code for each in run.report.findings}) == is_empty
