@@ -1,7 +1,7 @@
 """Find a mixture's component that lies so far from all the data that the likelihood is flat around it.
 
 Under a vague prior such a component is either anywhere, or in a needle where it fits some data. A chain that is nearly
-always in the first place cannot weigh the second. Under a modest prior, a flat likelihood means only a negligible weight.
+always in the first place cannot weigh the second. Under a modest prior, flatness means only a negligible weight.
 """
 
 from collections.abc import Iterator
