@@ -67,12 +67,14 @@ def _average(conditional: Conditional, *, sampled: bool = False) -> dict[str, Mo
     return found
 
 
-def _importance(solve: Callable[[np.ndarray], Conditional], start: list[float], size: int) -> dict[str, Moments]:
-    """From a t distribution about the mode, which is within 1 of `start`, fitted to two smaller samples first."""
+def importance(
+    solve: Callable[[np.ndarray], Conditional], start: list[float], size: int, rounds: int = 2
+) -> dict[str, Moments]:
+    """From a t distribution about the mode, which is within 1 of `start`, fitted to some smaller samples first."""
     rng = np.random.default_rng(1)
     centre = optimize.minimize(lambda point: -solve(point[None])[0][0], start, bounds=[(x - 1, x + 1) for x in start]).x
     shape = 0.1**2 * np.eye(len(start))
-    for count in (1000, 1000, size):
+    for count in (*[1000] * rounds, size):
         proposal = stats.multivariate_t(centre, shape, df=10, seed=rng)
         points = proposal.rvs(count)
         log_density, variables = solve(points)
@@ -113,7 +115,7 @@ def _logistic(data: SimpleNamespace) -> dict[str, Moments]:
         variables["u"] = mean - alpha[:, None], square - mean**2
         return prior + special.logsumexp(joint, axis=2).sum(axis=1), variables
 
-    return _importance(solve, [0] * (data.K + 2), 10_000)
+    return importance(solve, [0] * (data.K + 2), 10_000)
 
 
 def _eight_schools(data: SimpleNamespace) -> dict[str, Moments]:
@@ -160,7 +162,7 @@ def _mixture(data: SimpleNamespace) -> dict[str, Moments]:
         fit = sum(np.log((heights * np.exp(-tau * (y - mu) ** 2 / 2)) @ np.ones(2)) for y in data.y)
         return log_jacobian + prior + fit, {"w": (w, 0), "mu": (mu, 0), "tau": (tau, 0)}
 
-    return _importance(solve, [0, -1, 1, 0, 0], 200_000)
+    return importance(solve, [0, -1, 1, 0, 0], 200_000)
 
 
 def _regression(data: SimpleNamespace) -> dict[str, Moments]:

@@ -105,6 +105,22 @@ model {
   tau ~ gamma(0.01, 0.01);
   y ~ normal_id_glm(Q, alpha, rotated, inv_sqrt(tau));
 }""",
+    "lotka_volterra": """
+functions {
+  vector slopes(real t, vector C, vector rate) {
+    return [C[1] * (rate[1] - rate[2] * C[2]), C[2] * (rate[4] * C[1] - rate[3])]';
+  }
+}
+data { int N; array[N] real year; vector[4] guess; array[N] vector[2] y; }
+parameters { vector<lower=0>[4] rate; vector<lower=0>[2] start; vector<lower=0>[2] sigma; }
+model {
+  array[N - 1] vector[2] u = ode_rk45_tol(slopes, start, 0, year[2:N], 1e-6, 1e-6, 20000, rate);
+  rate ~ lognormal(log(guess), 0.5);
+  start ~ lognormal(log(10), 1);
+  sigma ~ lognormal(-1, 1);
+  y[1] ~ lognormal(log(start), sigma);
+  for (k in 1:2) y[2:N, k] ~ lognormal(log(u[:, k]), sigma[k]);
+}""",
 }
 # Stan's clock includes writing each draw as JSON. Under this many seconds a value, writing is a noticeable part of
 # the time, so the same chain is run again for its time alone, with only its ends written.

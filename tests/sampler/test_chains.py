@@ -44,6 +44,11 @@ SPECS = {
         "data": {"y": 1},
         "moves": [{"kind": "slice", "on": ["s", "t"], "scan": "block", "collapse": ["a", "b"]}],
     },
+    "equations that often cannot be solved": {
+        "model": "model { k ~ dunif(0, 2); u <- ode.solution(1, 1, D(C, t), 0, 1); D(C, t) <- k * C^2\n"
+        "y ~ dnorm(u, 1) }",
+        "data": {"y": 2},
+    },
     "a study's notes": problem("pumps")["spec"] | {"study": {"kind": "multi_start"}, "schedule": "palindrome"},
     **{
         kind: problem("claims")["spec"] | {"moves": [move_named("claims", "g")], "draws": 30, "study": {"kind": kind}}

@@ -13,7 +13,7 @@ from mixwell.sampler.methods.judging import judge_method
 from mixwell.sampler.records.findings import Finding, Judgement, Severity, Table, Verdict, verdict_of
 from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.results.arm_result import ArmResult
-from mixwell.sampler.results.soundness import watch_findings
+from mixwell.sampler.results.soundness import unsolved_findings, watch_findings
 from mixwell.sampler.studies.base import Convergence
 from mixwell.sampler.studies.judging.convergence import convergence_findings
 from mixwell.sampler.studies.judging.evidence import evidence_tables
@@ -37,6 +37,7 @@ def build_report(spec: Spec, results: Sequence[ArmResult], *, finished: bool) ->
         judgement = (spec.study or Convergence()).judge(spec, results)
     judgement.findings[:0] = [finding for result in results for finding in _failures(result)]
     judgement.findings += watch_findings(results)
+    judgement.findings += [finding for result in results for finding in unsolved_findings(result)]
     judgement.findings += {each.message: each for result in results for each in result.arm.warnings}.values()
     for name, rows in (table for result in results for table in move_tables(result).items()):
         judgement.tables.setdefault(name, []).extend(rows)

@@ -31,6 +31,10 @@ _FUNCTIONS = {
     **dict.fromkeys(("matrix", "array", "cbind", "rbind", "diag"), "a loop over the elements, or give it as data"),
     **dict.fromkeys(("rowSums", "colSums", "rowMeans", "colMeans", "apply", "sapply"), "a loop, with sum(x[i, ])"),
     **dict.fromkeys(("as.numeric", "as.integer"), "the value alone, since all values are numbers"),
+    **dict.fromkeys(
+        ("D", "ode", "ode.solution", "ode.block", "piecewise"),
+        "x[1:N, 1:2] <- ode.solution(starts, grid, D(C[1:2], t), origin, tolerance), with a D(C[k], t) <- for each k",
+    ),
     "qlogis": "logit(p)",
     "pnorm": "phi(x) for the standard normal",
     "qnorm": "probit(p) for the standard normal",

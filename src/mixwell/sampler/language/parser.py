@@ -10,6 +10,7 @@ from lark.exceptions import UnexpectedCharacters, UnexpectedToken, VisitError
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError, suggestion
+from mixwell.sampler.language.equations import Derivative, with_equations
 from mixwell.sampler.language.hints import syntax_hint
 from mixwell.sampler.language.nimble import Named, in_order, open_if_infinite
 from mixwell.sampler.language.syntax import (
@@ -93,6 +94,8 @@ def _parse(text: str, start: str, field: str, dialect: Dialect = "jags") -> Any:
 def _unexpected_token(error: UnexpectedToken, text: str, field: str) -> SpecError:
     token = error.token
     accepted = set(error.accepts or error.expected)
+    if "NAME" in accepted:  # In WinBUGS these words may name variables.
+        accepted -= {"DATA", "MODEL"}
     if "NUMBER" in accepted:
         expected = ["an expression"]
     else:
@@ -136,15 +139,19 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return Place(self.field, token.line or 1, token.column or 1)
 
     def model(self, declarations: list[Name] | None, data: list[Relation] | None, *items: list[Relation]) -> ModelText:
-        return ModelText(declarations or [], data or [], self.move(*items))
+        return ModelText(declarations or [], with_equations(data or []), with_equations(self.data(*items)))
 
     def declarations(self, *names: Name) -> list[Name]:
         return list(names)
 
-    def move(self, *items: list[Relation]) -> list[Relation]:
+    def data(self, *items: list[Relation]) -> list[Relation]:
         return [relation for item in items for relation in item]
 
-    data = move
+    def move(self, *items: list[Relation]) -> list[Relation]:
+        relations = self.data(*items)
+        if derivative := next((each for each in relations if isinstance(each, Derivative)), None):
+            raise derivative.target.place.error("A differential equation belongs in the model, not in a move.")
+        return relations
 
     def proposal(self, distribution: Call, bounds: tuple[Any, ...] | None) -> list[Relation]:
         return self.sampling(Name("the proposal", None, distribution.place), distribution, bounds)
@@ -163,6 +170,11 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
                 + suggestion(link, INVERSE_LINKS)
             )
         return [Assignment((), target, Call(INVERSE_LINKS[link], (value,), self._place(link)))]
+
+    def derivative(self, letter: Token, state: Name, time: Name, value: Expression) -> list[Relation]:
+        if letter != "D":
+            raise self._place(letter).error(f"Only D takes two arguments on the left, as in D({state.name}, t).")
+        return [Derivative((), state, value, time)]
 
     def sampling(self, target: Name, distribution: Call, bounds: tuple[Any, ...] | None) -> list[Relation]:
         if distribution.name == "dhalfflat" and not (distribution.arguments or bounds):

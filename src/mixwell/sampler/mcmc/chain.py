@@ -144,7 +144,7 @@ class Chain:
         deadline, batch = time.perf_counter() + seconds, 1
         while (before := self.iterations) < last and not self.error:
             began, mark = time.perf_counter(), int(min([last, *self._marks[self._marks > before][:1]]))
-            (self._ladder or self._replica).iterate(min(batch, mark - before))
+            self._iterate(min(batch, mark - before))
             now = time.perf_counter()
             affordable = (self.iterations - before) * min(_SECONDS_PER_CALL, deadline - now) / max(now - began, 1e-7)
             batch = max(1, int(min(affordable, 16 * batch)))
@@ -175,6 +175,16 @@ class Chain:
     @property
     def _replicas(self) -> list[Replica]:
         return self._ladder.replicas if self._ladder else [self._replica]
+
+    def _iterate(self, count: int) -> None:
+        """The failures of the solver in starting, resuming or a pause are no proposal's, and do not count."""
+        is_warming = self.iterations < self._sampler.spec.warmup
+        for replica in self._replicas:
+            replica.state.take_unsolved()
+        (self._ladder or self._replica).iterate(count)
+        unsolved = sum(replica.state.take_unsolved() for replica in self._replicas)
+        self.notes.unsolved_in_warmup += unsolved * is_warming
+        self.notes.unsolved += unsolved * (not is_warming)
 
     def _check(self, iteration: int) -> None:
         if self._checker:

@@ -86,6 +86,7 @@ class MethodChain:
         except SpecError as error:
             self.error = str(error)
             return
+        self.notes.unsolved += self._context.native.take_unsolved()
         if block is not None:
             self._waiting = block
 

@@ -18,6 +18,7 @@ from mixwell.sampler.model.explain.nodes import Explanation
 from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.memory import Memory
+from mixwell.sampler.model.graph.solution import Solution
 from mixwell.sampler.model.graph.statement import Statement, untruncated
 from mixwell.sampler.model.graph.sums import summed_groups
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
@@ -25,6 +26,7 @@ from mixwell.sampler.model.lowering.dialect import in_jags_terms, suspicious_ran
 from mixwell.sampler.model.lowering.scope import OBSERVE_WITH_TILDE, Scope
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.compiler import Compiler
+from mixwell.sampler.model.programs.equations import with_solvers
 from mixwell.sampler.model.programs.state import State
 from mixwell.sampler.model.python.binding import Binding
 from mixwell.sampler.native.context import Fault
@@ -34,6 +36,7 @@ from mixwell.sampler.symbolic.expression import as_float
 
 LOG_DENSITY = "lp__"
 _LARGE = 200_000
+_EFFORT_FOR_SOLVERS = 10.0
 
 
 class Model:
@@ -65,13 +68,23 @@ class Model:
         del arrays
         self.definition.data = {name: self.scope.data[name] for name in self.definition.data}
         self.graph = Graph(statements, self.memory, self.scope.emptied)
-        if not self.graph.is_random.any():
+        if not (self.graph.is_random | self.solutions).any():
             raise SpecError("The model has no random node (one defined with '~').", "model")
         self.sums = summed_groups(self.graph)
 
     @property
     def likelihood(self) -> Mask:
         return self.graph.is_observed | self.graph.mask(lambda each: each.is_term and each.name == "log_lik")
+
+    @property
+    def solutions(self) -> Mask:
+        """The hidden nodes that hold the solutions of differential equations."""
+        return self.graph.mask(lambda each: isinstance(each, Solution))
+
+    @property
+    def check_effort(self) -> float:
+        """Times the usual share of a chain's work. A solver hides walls and false modes, and no step of it is cheap."""
+        return _EFFORT_FOR_SOLVERS if self.solutions.any() else 1.0
 
     @property
     def unused_data(self) -> list[str]:
@@ -140,7 +153,7 @@ class Model:
             )
             self.definition.attach(scope.variable)
             try:
-                return scope, scope.statements()
+                return scope, with_solvers(scope.statements(), scope.memory, self.compiler)
             except DefinedTwiceError as error:
                 name = error.variable
                 if not (needed := transformation(relations, name, data)):
@@ -163,7 +176,8 @@ class Model:
         if not relations:
             return {}
         scope = Scope(relations, data, self._run, declarations=declarations)
-        self._run(statements := scope.statements(), scope.memory, seed)
+        statements = with_solvers(scope.statements(), scope.memory, self.compiler)
+        self._run(statements, scope.memory, seed)
         self.data_statements += statements
         # An undefined value would pass for a missing one.
         for statement in (each for each in statements if each.name in needed):
@@ -171,7 +185,11 @@ class Model:
                 cell, graph = int(statement.cells[undefined.argmax()]), Graph(statements, scope.memory)
                 raise statement.place.error(Explanation.at(cell, scope.memory.values, graph).undefined())
         found = (scope.variables[name] for name in scope.defined_names)
-        return {each.name: scope.memory.values[each.span].reshape(each.shape).copy() for each in found}
+        return {
+            each.name: scope.memory.values[each.span].reshape(each.shape).copy()
+            for each in found
+            if each.name in needed or scope.memory.defined[each.span].any()
+        }
 
     def _run(self, statements: list[Statement], memory: Memory, seed: int = 0) -> None:
         """Simulate these statements once, into the memory's own values."""

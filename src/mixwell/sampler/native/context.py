@@ -33,6 +33,8 @@ CONTEXT = np.dtype(
         ("cached_blanket", "i8"),
         ("cached_density", "f8"),
         ("is_saved", "i8"),  # Whether `scratch` also holds that blanket's computed nodes.
+        ("unsolved", "i8"),  # How often differential equations could not be solved.
+        ("solves_strictly", "i8"),  # Whether they are being solved more finely, as a check.
     ]
 )
 

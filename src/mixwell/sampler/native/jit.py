@@ -32,10 +32,11 @@ def routine(function: Function) -> Function:
 class Native:
     """A C function whose arguments are all 64-bit integers, most of them addresses. Calls release the GIL."""
 
-    def __init__(self, function: Callable[..., float | None]) -> None:
+    def __init__(self, function: Callable[..., float | None], *, is_common: bool = True) -> None:
         self._function = function
         self._compiled: Any = None
-        _ENTRY_POINTS.append(self)
+        if is_common:
+            _ENTRY_POINTS.append(self)
 
     @property
     def address(self) -> int:
@@ -61,6 +62,11 @@ class Native:
                 return numba.cfunc(signature, cache=True, **_OPTIONS)(self._function)
         finally:
             numba.config.CACHE_DIR = users_folder
+
+
+def rarely_needed(function: Callable[..., float | None]) -> Native:
+    """One that `load_all` leaves for the first model that needs it."""
+    return Native(function, is_common=False)
 
 
 def load_all() -> None:

@@ -109,6 +109,8 @@ class Unidentified(BaseModel):
 
 class Notes(BaseModel):
     watched: dict[str, dict[str, int]] = {}  # Suspect draws, by a watch's code and then by variable.
+    unsolved: int = 0  # How often differential equations could not be solved, after any warm-up.
+    unsolved_in_warmup: int = 0
 
     # Of an MCMC chain.
     warmup_density: list[tuple[int, float]] = []  # By iteration.

@@ -22,6 +22,18 @@ def watch_findings(results: Sequence[ArmResult]) -> list[Finding]:
     return list(found.values())
 
 
+def unsolved_findings(result: ArmResult) -> Iterator[Finding]:
+    """If the failures cut off the posterior, other findings say so."""
+    later, early = sum(each.unsolved for each in result.notes), sum(each.unsolved_in_warmup for each in result.notes)
+    if later or early:
+        when = f", {early:,} of them in warm-up" * bool(early)
+        message = (
+            f"The differential equations could not be solved at {early + later:,} proposed points{when}. Those were "
+            "rejected. A state may become infinite there, a slope may be undefined, or too many steps may be needed."
+        )
+        yield Finding(code="equations_unsolved", severity="note", message=message, arm=result.arm.name)
+
+
 def non_finite(result: ArmResult) -> Iterator[Finding]:
     if names := [name for name, each in result.variables.items() if each.defect == "non_finite"]:
         message = f"{some_are(names)} infinite or NaN in some draws. Look for overflow, or a log of zero."

@@ -50,7 +50,7 @@ def _replaceable(graph: Graph, index: int, source: Statement, reader: Statement)
     if source.size != reader.size or index in graph.statements_read_by(source) or reader.joint or reader.refined:
         return []
     if len(parts) + len(list(subexpressions(*reader.operands))) > _LARGEST_INLINED or any(
-        x.op == "plugin" for x in parts
+        x.op in ("plugin", "routine") for x in parts
     ):
         return []
     mine = [load for load in reader.loads if index in graph.sources.get(load.detail.reference, ())]

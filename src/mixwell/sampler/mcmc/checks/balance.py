@@ -60,7 +60,8 @@ class BalancePlan:
             work = np.cumsum([0, *np.asarray(self.fields["calls"])["work"]])
             costs = 3 * np.diff(work[np.asarray(self.fields["blankets"])[:, [0, -1]]]).ravel() + WORK_PER_NODE
             self.fields |= dict(zip(("lower", "upper"), bounds_of(model, self.nodes), strict=True))
-            self.fields |= {"costs": costs, "share": _SHARE, "allowance": _ALLOWANCE * model.definition.counts_work}
+            share, allowance = _SHARE * model.check_effort, _ALLOWANCE * model.definition.counts_work
+            self.fields |= {"costs": costs, "share": share, "allowance": allowance}
 
     def wall(self, k: int, call: int, share: float, hits: int, reason: float) -> Wall | None:
         """None where a comparison in the model's text may have put it there on purpose."""

@@ -61,7 +61,8 @@ class Search:
         chain, scout, notes = self._chain, self._scout, SearchNotes()
         iteration, warmup = chain.state.context["iteration"], chain.state.context["warmup"]
         rate = chain.state.context["work"] / iteration
-        budget, random = _SHARE * warmup * rate + _ALLOWANCE, np.random.Generator(scout.state.stream)
+        budget = _SHARE * self._plan.model.check_effort * warmup * rate + _ALLOWANCE
+        random = np.random.Generator(scout.state.stream)
         scout.restore(Checkpoint({"iterations": iteration}, chain.snapshot()))
         own, others = self._scored(), list[_Run]()
         while notes.starts < _MOST_STARTS and scout.state.context["work"] + (_SETTLING + _KEPT) * rate <= budget:

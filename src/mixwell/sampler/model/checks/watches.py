@@ -1,10 +1,12 @@
 """The watches. To add one, write its file and list it here."""
 
 from mixwell.sampler.model.checks.jitter_watch import JitterWatch
+from mixwell.sampler.model.checks.solver_watch import SolverWatch
 from mixwell.sampler.model.checks.watch import Watch
 from mixwell.sampler.model.model import Model
 
-WATCHES: dict[str, type[Watch]] = {each.code: each for each in [JitterWatch]}
+_KINDS: list[type[Watch]] = [JitterWatch, SolverWatch]
+WATCHES = {each.code: each for each in _KINDS}
 
 
 def watches(model: Model) -> list[Watch]:

@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixwell.sampler.language.equations import BLOCKS, SOLUTION
 from mixwell.sampler.language.printing import written
 from mixwell.sampler.model.explain.parts import Floats, Part, listed, number
 
 _DEEPEST, _SHOWN_DEFINITIONS, _SHOWN_VALUES, _LARGEST_SHOWN = 200, 3, 6, 3
 _NEED_A_FACTOR = ("inverse", "logdet")
+_WHY_UNSOLVED = (
+    "A state may become infinite or a slope undefined, an index may be out of range, the times may be out of order, or "
+    "too many steps may be needed."
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,8 @@ def why_not_finite(part: Part) -> Cause | None:
         return None
     lead, part = _traced(part, is_zero=False)
     line = f"line {part.expression.place.line}"
+    if part.function in (SOLUTION, BLOCKS):
+        return Cause(f"{lead}the differential equations on {line} cannot be solved. {_WHY_UNSOLVED}", False)
     if part.function in _NEED_A_FACTOR and (cause := why_not_definite(part.arguments[0])):
         needs = f"{part} on {line} needs a symmetric, positive definite matrix"
         return Cause(f"{lead}{needs}, but {cause.text}", cause.is_fixed)
@@ -73,6 +80,8 @@ def is_computed(part: Part) -> bool:
 def _traced(part: Part, *, is_zero: bool) -> tuple[str, Part]:
     lead = ""
     for _ in range(_DEEPEST):
+        if part.function in (SOLUTION, BLOCKS):
+            break
         is_zero = is_zero and bool(np.isfinite(part.value).all())
         if part.is_variable:
             bad = part.value == 0 if is_zero else ~np.isfinite(part.value)

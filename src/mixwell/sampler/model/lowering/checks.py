@@ -45,6 +45,8 @@ def _check_distribution(call: Call) -> None:
 
 
 def _check_function(call: Call) -> None:
+    if call.name.startswith("_"):  # The compiler wrote it.
+        return
     least, most = _arity(call)
     if not least <= len(call.arguments) <= most:
         wanted = f"{least}{'' if least == most else ' or more' if most == math.inf else f' or {most}'}"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from mixwell.sampler.language.equations import is_from_solver
 from mixwell.sampler.language.syntax import (
     Assignment,
     Call,
@@ -30,7 +31,7 @@ def structural_constants(
     needed = set(sizes)
     for relation in relations:
         reads[relation.target.name] |= variables_in(relation, *inputs(relation), values_only=True)
-        if not isinstance(relation, Assignment):
+        if not isinstance(relation, Assignment) or is_from_solver(relation):
             random.add(relation.target.name)
         indexing = (part for part in walk(relation.target, *inputs(relation)) if isinstance(part, Name | Range))
         structure = [

@@ -1,13 +1,17 @@
 """Link each row to the one element of an array that it reads, in place of the whole array."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from mixwell.sampler.model.graph.reference import Reference
-from mixwell.sampler.model.lowering.expressions import Lowering
 from mixwell.sampler.symbolic.expression import ROW, Expr, Origin, load, loads_in, slot, substitute
 
+if TYPE_CHECKING:
+    from mixwell.sampler.model.lowering.expressions import Lowering
 
-def narrowed(lowering: Lowering, expression: Expr) -> tuple[Expr, list[Reference]]:
+
+def narrowed(lowering: "Lowering", expression: Expr) -> tuple[Expr, list[Reference]]:
     """The expression, and all its references. Elements that no row reads then cost a move nothing."""
     replacements = {}
     for each in loads_in(expression):

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import DefinedTwiceError, suggestion
+from mixwell.sampler.language.equations import is_from_solver
 from mixwell.sampler.language.hints import name_hint
-from mixwell.sampler.language.syntax import Assignment, Name, Number, Relation, Term, parts, walk
+from mixwell.sampler.language.syntax import Assignment, Name, Relation, Term, parts, walk
 from mixwell.sampler.model.graph.frame import Frame, PerRow
 from mixwell.sampler.model.graph.memory import AUXILIARY, Cells, Memory, Variable, describe_shape
 from mixwell.sampler.model.graph.statement import Statement
@@ -22,7 +23,6 @@ from mixwell.sampler.model.lowering.relations import lower_relation
 from mixwell.sampler.model.lowering.shapes import declared_shape, shape_like, whole_arrays
 from mixwell.sampler.model.lowering.targets import Targets, find_targets, loop_frame
 from mixwell.sampler.model.lowering.temporaries import Temporary
-from mixwell.sampler.symbolic.expression import slot
 
 _MAX_PENDING = 30
 OBSERVE_WITH_TILDE = (
@@ -61,6 +61,8 @@ class Scope:
         self._definitions: dict[str, list[Relation]] = defaultdict(list)
         for relation in relations:
             check_relation(relation)
+            if is_from_solver(relation) and (name := relation.target).name in data:
+                raise name.place.error(f"{name.name} is in D(), so it cannot also be data. Give one another name.")
             if not isinstance(relation, Term):
                 self._definitions[relation.target.name].append(relation)
         self._declarations = {name.name: name for name in declarations if parts(name)}
@@ -116,11 +118,9 @@ class Scope:
         self.data = {**self.data, **{name: self.memory.values[x.span].reshape(x.shape) for name, x in stored.items()}}
 
     def hold(self, temporary: Temporary) -> None:
-        relation = Assignment((), Name(temporary.label, None, temporary.place), Number(0, temporary.place))
-        self._count(relation, Targets(temporary.frame))
-        self._held.append(
-            Statement(relation, temporary.frame, slot(temporary.cells), temporary.value, temporary.references)
-        )
+        statement = temporary.statement()
+        self._count(statement.relation, Targets(temporary.frame))
+        self._held.append(statement)
 
     def auxiliary(self, name: Name) -> Variable:
         if self._parent:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixwell.sampler.language.syntax import Expression, Name, Place, walk
+from mixwell.sampler.language.syntax import Assignment, Expression, Name, Number, Place, walk
 from mixwell.sampler.model.graph.frame import Frame, PerRow
 from mixwell.sampler.model.graph.reference import Reference, refer
+from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.symbolic.expression import Array, Expr, Origin, literal, load, slot
 
 if TYPE_CHECKING:
@@ -30,28 +31,35 @@ class Temporary:
     value: Expr
     references: list[Reference]
 
+    def statement(self) -> Statement:
+        relation = Assignment((), Name(self.label, None, self.place), Number(0, self.place))
+        return Statement(relation, self.frame, slot(self.cells), self.value, self.references)
 
-def temporary(outer: "Lowering", source: Expression, shape: tuple[Expr, ...], label: str, rule: Rule) -> Array:
-    """A vector, or a square matrix of which only the lower triangle is computed and may be read."""
-    if outer.sizes_only:
-        return Array(shape, lambda *_: literal(np.nan))
-    mentioned = {part.name for part in walk(source) if isinstance(part, Name)} & outer.frame.counters.keys()
-    counters = {name: outer.frame.counters[name] for name in sorted(mentioned)}
+
+def distinct_copies(frame: Frame, *sources: Expression) -> tuple[Frame, PerRow, PerRow]:
+    """A row for each setting of the counters that they mention, one of the given rows that has it, and whose it is."""
+    mentioned = {part.name for part in walk(*sources) if isinstance(part, Name)} & frame.counters.keys()
+    counters = {name: frame.counters[name] for name in sorted(mentioned)}
     examples, copy_of_row = np.zeros(1, np.int64), np.zeros((), np.int64)
     if counters:
         _, examples, copy_of_row = np.unique(
             np.stack(list(counters.values())), axis=1, return_index=True, return_inverse=True
         )
+    return Frame(frame.size, counters).subset(examples), examples, copy_of_row
+
+
+def temporary(outer: "Lowering", source: Expression, shape: tuple[Expr, ...], label: str, rule: Rule) -> Array:
+    """A vector, or a square matrix of which only the lower triangle is computed and may be read."""
+    if outer.sizes_only:
+        return Array(shape, lambda *_: literal(np.nan))
+    copies, examples, copy_of_row = distinct_copies(outer.frame, source)
     lengths = np.broadcast_to(outer.numbers(shape[0]), outer.frame.size)[examples].astype(np.int64)
     sizes, memory = lengths ** len(shape), outer.scope.memory
     variable = memory.allocate(label, (int(sizes.sum()),), source.place)
     memory.defined[variable.span] = True
     starts = variable.start + np.cumsum(sizes) - sizes
 
-    frame = Frame(
-        len(examples),
-        {**{name: values[examples] for name, values in counters.items()}, "_copy": np.arange(len(examples))},
-    )
+    frame = Frame(copies.size, {**copies.counters, "_copy": np.arange(copies.size)})
     frame = frame.nest("_row", np.asarray(0), lengths, source.place)
     if len(shape) == 2:
         frame = frame.nest("_column", np.asarray(0), frame.counters["_row"] + 1, source.place)

@@ -44,6 +44,11 @@ class State:
         run_whole(self.context.address, address(program), len(program))
         return float(self.context["first_sum"])
 
+    def take_unsolved(self) -> int:
+        """How often differential equations could not be solved, since this was last asked."""
+        count, self.context["unsolved"] = int(self.context["unsolved"]), 0
+        return count
+
     def take_fault(self) -> tuple[Fault, int] | None:
         """The recorded fault and its cell, which are then forgotten."""
         fault = Fault(self.context["fault"])

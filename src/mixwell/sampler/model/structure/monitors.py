@@ -6,7 +6,8 @@ import numpy as np
 
 from mixwell.sampler import limits
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.model.graph.memory import Cells
+from mixwell.sampler.model.graph.memory import Cells, is_hidden
+from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.graph.traversal import Mask
 from mixwell.sampler.model.model import LOG_DENSITY, Model
 from mixwell.sampler.model.structure.selection import patterns_for, select_cells, without_repeats
@@ -22,6 +23,8 @@ def unknowns(model: Model) -> Mask:
 
 def default_monitor(model: Model, left_out: Cells | None = None) -> list[str]:
     nodes = np.flatnonzero(unknowns(model))
+    if not (graph := model.graph).is_random.any():  # It only solves equations.
+        nodes = np.flatnonzero(graph.posterity(np.flatnonzero(model.solutions)) & graph.mask(_is_shown))
     if not len(nodes):
         raise SpecError("Every random node is observed, so there is nothing to sample.", "data")
     if left_out is not None:
@@ -29,6 +32,10 @@ def default_monitor(model: Model, left_out: Cells | None = None) -> list[str]:
     if len(nodes) > limits.MAX_MONITORED:
         raise SpecError(f"The model has {len(nodes):,} unknowns; name at most {limits.MAX_MONITORED:,}.", "monitor")
     return patterns_for(model, nodes) or [LOG_DENSITY]
+
+
+def _is_shown(statement: Statement) -> bool:
+    return statement.is_computed and not is_hidden(statement.name)
 
 
 def monitored(

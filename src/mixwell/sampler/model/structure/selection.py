@@ -39,6 +39,8 @@ def select_cells(model: Model, pattern: str, field: str) -> Cells:
     offsets = np.ravel_multi_index(np.ogrid[tuple(spans)], shape) if indices else np.arange(variable.size)
     cells: Cells = variable.start + offsets.ravel()
     defined = cells[model.memory.defined[cells]]
+    if len(cells) and not len(defined) and model.solutions.any():
+        raise SpecError(f"'{pattern}' has no value, or has one only inside the differential equations.", field)
     if indices and not len(defined):
         raise SpecError(f"No statement defines '{pattern}'.", field)
     return defined

@@ -137,7 +137,7 @@ class _AtSettings(AtRows):
                     raise UnsummableError("some of their values put an index out of range")
                 return self.of(expression.arguments[1])
             case "routine" | "plugin":
-                raise UnsummableError("a Gaussian process or a Python model reads them")
+                raise UnsummableError("a Gaussian process, a differential equation or a Python model reads them")
         return super()._carried(expression)
 
     def _loops_over_states(self, loop: Expr) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from mixwell.sampler.language.syntax import Expression
-from mixwell.sampler.model.lowering.functions import covariances, joint_densities, matrices, vectors
+from mixwell.sampler.model.lowering.functions import covariances, equations, joint_densities, matrices, vectors
 from mixwell.sampler.model.lowering.multivariate import lattice
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.symbolic.expression import ROW, Expr, as_int, literal, node, require
@@ -33,12 +33,14 @@ ARRAY_VALUED: dict[str, Callable[..., Any]] = {
     "%*%": matrices.product,
     "inverse": matrices.inverse,
     **covariances.COVARIANCES,
+    **equations.SOLVERS,
     "_square": matrices.square_matrix,
     "_reversed": matrices.reversed_matrix,
     "_cholesky": matrices.cholesky,
 }
 ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     **ARRAY_VALUED,
+    **equations.OF_SOLVERS,
     "_plugin": _call_plugin,
     "ranked": vectors.ranked,
     "disagreements": lattice.count_disagreements,
@@ -49,6 +51,7 @@ ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "logdensity.dirch": joint_densities.dirichlet,
     "logdensity.dirich": joint_densities.dirichlet,
     "logdensity.multi": joint_densities.multinomial,
+    "logdensity.multinom": joint_densities.multinomial,
     "logdensity.sample": joint_densities.without_replacement,
     "logdensity.wish": joint_densities.wishart,
 }

@@ -1,0 +1,1 @@
+"""Solve ordinary differential equations whose right side is a program, and differentiate the solution."""
