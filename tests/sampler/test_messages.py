@@ -98,7 +98,7 @@ def test_inits_are_advised_where_an_unknown_is_at_fault():
         ("for (i in 1:3) y[i] ~ dexp(a)", "needs braces"),
         ("b <- plogis(a)", "write ilogit(x)"),
         ("b <- nrow(m)", "d <- dim(x)"),
-        ("b ~ dinvgamma(1, 1)", "x <- 1 / z"),
+        ("b ~ dinvwish(1, 1)", "x <- inverse(z)"),
         ("b <- pi", "3.14159"),
     ],
     ids=lambda case: case[:40],

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mixwell.sampler import sample
+from mixwell.sampler import SpecError, sample
+from mixwell.sampler.model.evaluation.starts import Starter
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
 
@@ -36,6 +37,7 @@ def log_density(distribution, x):
         ("dlaplace(1, var = 8)", stats.laplace(1, 2), 0.4),
         ("dgamma(3, scale = 2)", stats.gamma(3, scale=2), 0.4),
         ("dgamma(mean = 8, sd = 4)", stats.gamma(4, scale=2), 0.4),
+        ("dinvgamma(3, rate = 2)", stats.invgamma(3, scale=0.5), 0.4),
         ("dexp(scale = 2)", stats.expon(scale=2), 0.4),
         ("dweib(3, scale = 2)", stats.weibull_min(3, scale=2), 0.4),
         ("dweibull(3, rate = 2)", stats.weibull_min(3, scale=0.5), 0.4),
@@ -43,6 +45,7 @@ def log_density(distribution, x):
         ("dunif(mean = 1, sd = 2)", stats.uniform(1 - 12**0.5, 48**0.5), 4.4),
         ("dbinom(size = 9, 0.3)", stats.binom(9, 0.3), 2),
         ("dnegbin(size = 9, p = 0.3)", stats.nbinom(9, 0.3), 2),
+        ("dgampois(3, 2)", stats.nbinom(2, 0.4), 2),
         ("dmultinom(size = 5, prob = m)", stats.multinomial(5, [1 / 3, 2 / 3]), [2, 3]),
         ("T(dnorm(1, sd = 2), 0, 3)", stats.truncnorm(-0.5, 1, 1, 2), 0.4),
         ("T(dnorm(1, sd = 2), 0, )", stats.truncnorm(-0.5, 99, 1, 2), 0.4),
@@ -54,6 +57,8 @@ def log_density(distribution, x):
         ("dmvt(m, scale = S, df = 4)", stats.multivariate_t(M, S, 4), V),
         ("dmvt(m, cholesky = U, df = 4, prec_param = 0)", stats.multivariate_t(M, S, 4), V),
         ("dmvt(m, cholesky = U, df = 4, prec_param = 1)", stats.multivariate_t(M, P, 4), V),
+        ("dmnorm(m, cholesky = chol(S), prec_param = 0)", stats.multivariate_normal(M, S), V),
+        ("dmnorm(diag(S), diag(m) + diag(2))", stats.multivariate_normal([2, 1], [1 / 1.1, 1 / 1.2]), V),
         ("dwish(S = S, df = 4)", stats.wishart(4, S), P),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
@@ -78,3 +83,56 @@ def test_a_constraint_and_a_half_flat_prior_cut_the_posterior():
     for name in "abh":
         found = run.summary().variables[name]
         assert abs(found.mean - stats.halfnorm.mean()) < 4.5 * found.mcse_mean < 0.2
+
+
+@pytest.mark.parametrize("eta", [0.7, 3])
+def test_an_lkj_factor_gives_every_correlation_the_same_beta_distribution(eta):
+    model = f"model {{ U ~ dlkj_corr_cholesky(eta = {eta}, p = 4); R <- t(U) %*% U }}"
+    run = sample(model, monitor=["R"], chains=1, draws=5000, seed=1)
+    for i, j in zip(*np.triu_indices(4, 1), strict=True):
+        shares = (1 + run.draws(f"R[{i + 1},{j + 1}]").ravel()) / 2
+        right, wrong = (stats.kstest(shares, stats.beta(a, a).cdf).pvalue for a in (eta + 1, 2 * eta + 2))
+        assert right > 1e-4 > wrong
+    assert run.draws("R[4,4]") == pytest.approx(1)
+
+
+def test_an_observed_lkj_factor_has_its_density():
+    """Correlation matrices of size 3 have a volume of pi^2 / 2, and the Jacobian from the factor is U[2,2]."""
+    factor = np.linalg.cholesky([[1, 0.5, -0.2], [0.5, 1, 0.3], [-0.2, 0.3, 1]]).T
+    assert log_density("dlkj_corr_cholesky(1, 3)", factor) == pytest.approx(np.log(factor[1, 1] * 2 / np.pi**2))
+    expected = stats.beta(2.5, 2.5, -1, 2).logpdf(0.6)
+    assert log_density("dlkj_corr_cholesky(2.5, 2)", [[1, 0.6], [0, 0.8]]) == pytest.approx(expected)
+
+
+def test_a_correlation_is_inferred_as_in_the_manual():
+    model = """model { Ustar[1:2, 1:2] ~ dlkj_corr_cholesky(1.3, 2); U <- uppertri_mult_diag(Ustar[1:2, 1:2], sds[1:2])
+                       for (i in 1:4) { y[i, 1:2] ~ dmnorm(mu[1:2], cholesky = U[1:2, 1:2], prec_param = 0) } }"""
+    y, sds, r = np.array([[1, 1.5], [-0.5, -2], [0.3, -0.4], [1.4, 2.2]]), [1, 2], np.linspace(-0.999, 0.999, 500)
+    weights = [stats.multivariate_normal([0, 0], [[1, x], [x, 1]]).pdf(y / sds).prod() * (1 - x**2) ** 0.3 for x in r]
+    data, inits = {"y": y.tolist(), "sds": sds, "mu": [0, 0]}, {"Ustar": [[1, 0.6], [0, 0.8]]}
+    run = sample(model, data=data, inits=inits, seed=1)
+    found = run.summary().variables["Ustar[1,2]"]
+    assert abs(found.mean - np.average(r, weights=weights)) < 4.5 * found.mcse_mean < 0.05
+    assert run.report.verdict == "pass"
+
+
+def test_a_start_for_an_lkj_factor_is_kept():
+    factor = np.linalg.cholesky([[1, 0.5, -0.2], [0.5, 1, 0.3], [-0.2, 0.3, 1]]).T
+    model = Model("model { U[1:3, 1:3] ~ dlkj_corr_cholesky(1, 3) }", {})
+    Starter(model).start(state := model.new_state(), {"U": factor.tolist()}, "inits", 2)
+    assert state.values[model.scope.variables["U"].span] == pytest.approx(factor.ravel())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "fields", "message"),
+    [
+        ("1, 3", {}, "The lengths differ: 2 and 3"),
+        ("0, 2", {}, "eta of dlkj_corr_cholesky must be positive"),
+        ("1, 2", {"inits": {"U": [[1, 0.5], [0.5, 1]]}}, "must be the upper Cholesky factor"),
+        ("a, 2", {"data": {"U": [[1, 0.5], [0.5, 1]]}}, "must be upper triangular"),
+    ],
+)
+def test_a_wrong_lkj_factor_is_explained(arguments, fields, message):
+    model = f"model {{ a ~ dexp(1); U[1:2, 1:2] ~ dlkj_corr_cholesky({arguments}); log_lik += U[1, 2] }}"
+    with pytest.raises(SpecError, match=message):
+        sample(model, **fields)

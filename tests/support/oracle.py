@@ -14,6 +14,7 @@ SCIPY = {
     "dt": lambda mean, precision, degrees: stats.t(degrees, mean, precision**-0.5),
     "dlogis": lambda mean, precision: stats.logistic(mean, 1 / precision),
     "ddexp": lambda mean, precision: stats.laplace(mean, 1 / precision),
+    "dinvgamma": lambda shape, scale: stats.invgamma(shape, scale=scale),
     "dlnorm": lambda mean, precision: stats.lognorm(precision**-0.5, scale=np.exp(mean)),
     "dgamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
     "dexp": lambda rate: stats.expon(scale=1 / rate),

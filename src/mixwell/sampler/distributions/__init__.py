@@ -4,6 +4,7 @@ from mixwell.sampler.distributions.base import Distribution
 from mixwell.sampler.distributions.bounded import Beta, LogUniform, Uniform
 from mixwell.sampler.distributions.categories import Categorical
 from mixwell.sampler.distributions.counts import Bernoulli, Binomial, NegativeBinomial, Poisson
+from mixwell.sampler.distributions.inverse_gamma import InverseGamma
 from mixwell.sampler.distributions.ising import Ising
 from mixwell.sampler.distributions.observable import Interval, Rounded
 from mixwell.sampler.distributions.positive import ChiSquared, Exponential, Gamma, LogNormal, Pareto, Weibull
@@ -29,6 +30,7 @@ _FAMILIES: tuple[type[Distribution], ...] = (
     GeneralisedGamma,
     Hypergeometric,
     Interval,
+    InverseGamma,
     Ising,
     Laplace,
     Logistic,
@@ -50,6 +52,7 @@ ALIASES: dict[str, type[Distribution]] = {
     "dchisq": ChiSquared,
     "dggamma": GeneralisedGamma,
     "dnbinom": NegativeBinomial,
+    "dnchisq": NoncentralChiSquared,
     "dweibull": Weibull,
 }
 DISTRIBUTIONS = {family.name: family for family in _FAMILIES} | ALIASES

@@ -28,7 +28,7 @@ _SYNTAX = {
 _FUNCTIONS = {
     **dict.fromkeys(("plogis", "inv.logit", "invlogit", "inv_logit"), "ilogit(x)"),
     **dict.fromkeys(("seq", "seq_len", "seq_along"), "a range, such as 1:N or 1:length(x)"),
-    **dict.fromkeys(("matrix", "array", "cbind", "rbind", "diag"), "a loop over the elements, or give it as data"),
+    **dict.fromkeys(("matrix", "array", "cbind", "rbind"), "a loop over the elements, or give it as data"),
     **dict.fromkeys(("rowSums", "colSums", "rowMeans", "colMeans", "apply", "sapply"), "a loop, with sum(x[i, ])"),
     **dict.fromkeys(("as.numeric", "as.integer"), "the value alone, since all values are numbers"),
     **dict.fromkeys(
@@ -49,7 +49,7 @@ _FUNCTIONS = {
     "is.na": "an indicator that you give as data",
 }
 _DISTRIBUTIONS = {
-    "dinvgamma": "x <- 1 / z, with z ~ dgamma(shape, scale)",
+    **dict.fromkeys(("dinvwish", "dinvwishart"), "x <- inverse(z), with z ~ dwish(S, df)"),
     "dcauchy": "dt(location, pow(scale, -2), 1)",
 }
 _NAMES = {

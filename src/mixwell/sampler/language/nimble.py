@@ -46,7 +46,10 @@ _FORMS: dict[str, dict[str, str | None]] = {
         "shape scale": "dgamma(shape, 1 / scale)",
         "mean sd": f"dgamma(mean^2 * ({_precision('sd')}), mean / sd^2)",
     },
+    "dgampois": {"mean shape": "dnegbin(shape / (shape + mean), shape)"},  # JAGS's, though not in its manual.
     "dinterval": {"t c": None},
+    "dinvgamma": {"shape scale": None, "shape rate": "dinvgamma(shape, 1 / rate)"},
+    "dlkj_corr_cholesky": {"eta p": None},
     "dlnorm": {
         "meanlog taulog": None,
         "meanlog sdlog": f"dlnorm(meanlog, {_precision('sdlog')})",
@@ -92,13 +95,13 @@ _ALIASES = {
     "dweibull": "dweib",
     "dwishart": "dwish",
 }
-_NOT_IN_JAGS = ("dconstraint", "dlaplace", "dmultinom", "dmvt", "dwishart")
+_ALWAYS_REWRITTEN = ("dconstraint", "dgampois", "dlaplace", "dmultinom", "dmvt", "dwishart")
 
 
 def in_order(name: str, given: Sequence[Expression | Named], place: Place, parse: Callable[[str], Expression]) -> Call:
     """A call whose arguments have no names."""
     plain, named = [x for x in given if not isinstance(x, Named)], [x for x in given if isinstance(x, Named)]
-    if not named and name not in _NOT_IN_JAGS:
+    if not named and name not in _ALWAYS_REWRITTEN:
         return Call(name, tuple(plain), place)
     own = _ALIASES.get(name, name)
     if own not in _FORMS:

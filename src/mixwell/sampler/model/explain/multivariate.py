@@ -29,6 +29,12 @@ def _faults(name: str, node: Part, given: dict[str, Part]) -> Iterator[Cause | N
     yield from map(why_not_finite, given.values())
     if name.startswith("dgp"):  # Its covariance may be singular, and `processes` explains what else can be wrong.
         return
+    if eta := given.get("eta"):
+        if eta.value <= 0:
+            yield Cause(f"The eta of {name} must be positive, but {_value(eta)}", eta.is_fixed)
+        if node.is_fixed:
+            yield Cause("It must be upper triangular, with a positive diagonal and columns of length 1.", True)
+        return
     matrices = [given[each] for each in _MATRICES if each in given] + [node] * (family.rank == 2 and node.is_fixed)
     for cause in filter(None, map(why_not_definite, matrices)):
         text = f"In {name}, a matrix must be symmetric and positive definite{family.advice}, but {cause.text}"

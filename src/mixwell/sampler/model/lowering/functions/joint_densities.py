@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from mixwell.sampler.language.syntax import Expression
 from mixwell.sampler.model.lowering.functions import matrices
-from mixwell.sampler.symbolic.expression import Array, Expr, all_of, as_float, fold, literal, select
+from mixwell.sampler.symbolic.expression import Array, Expr, all_of, as_float, fold, literal, select, slot
 from mixwell.sampler.symbolic.maths import (
     absolute,
     exp,
@@ -121,3 +121,31 @@ def wishart(lowering: "Lowering", x: Expression, inverse_scale: Expression, degr
         lowering, inverse_scale
     )
     return select(k > size - 1, (determinants - trace) / 2 - constant, -math.inf)
+
+
+def vine_shape(eta: Expr, size: Expr, row: Expr) -> Expr:
+    """Of the symmetric beta distribution that the LKJ prior gives the partial correlations in a row."""
+    return select(eta > 0, eta + (size - 2 - row) / 2, math.nan)
+
+
+def check_factor_size(lowering: "Lowering", size: Expr, stated: Expression) -> None:
+    lowering.check_same_shape([(size,), (slot(lowering.whole_numbers(stated, "The size of a factor")),)], stated.place)
+
+
+def lkj_factor(lowering: "Lowering", x: Expression, eta: Expression, size: Expression) -> Expr:
+    """Of the elements above the diagonal. It has the constant that NIMBLE leaves out, so `eta` may be unknown."""
+    u, shape = matrices.square_matrix(lowering, x), lowering.scalar(eta)
+    check_factor_size(lowering, p := u.shape[0], size)
+
+    def log_constant(row: Expr) -> Expr:
+        a = vine_shape(shape, p, row)
+        return (p - 1 - row) * ((2 * a - 1) * math.log(2) + 2 * lgamma(a) - lgamma(2 * a))
+
+    def column(j: Expr) -> Expr:
+        below = fold("sum", p - 1 - j, lambda k: absolute(u.at(j + 1 + k, j)))
+        is_unit = absolute(fold("sum", j + 1, lambda k: square(u.at(k, j))) - 1) < SHARES_TOLERANCE
+        return select(
+            is_unit & below.equals(0) & (u.at(j, j) > 0), (p - j - 3 + 2 * shape) * log(u.at(j, j)), -math.inf
+        )
+
+    return fold("sum", p, column) - fold("sum", p - 1, log_constant)

@@ -3,9 +3,11 @@
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mixwell.sampler.language.syntax import Call, Expression
 from mixwell.sampler.model.lowering.temporaries import temporary
-from mixwell.sampler.symbolic.expression import Array, Expr, fold, literal, select
+from mixwell.sampler.symbolic.expression import Array, Expr, as_float, fold, literal, select, slot
 from mixwell.sampler.symbolic.maths import absolute, log, sqrt
 
 if TYPE_CHECKING:
@@ -127,3 +129,28 @@ def _at_most_a_matrix(lowering: "Lowering", expression: Expression) -> Array:
     if len(array.shape) > 2:
         raise expression.place.error(f"A vector or matrix is needed here, not {len(array.shape)} dimensions.")
     return array if array.shape else Array((_ONE,), lambda _: array.at())
+
+
+def upper_cholesky(lowering: "Lowering", matrix: Expression) -> Array:
+    """As R's `chol`."""
+    factor = cholesky(lowering, matrix)
+    return Array(factor.shape, lambda i, j: select(i <= j, factor.at(j, select(i <= j, i, j)), 0.0))
+
+
+def diagonal(lowering: "Lowering", source: Expression) -> Array:
+    """As R's `diag`: a matrix's diagonal, the matrix that has a vector there, or the identity of some size."""
+    array = lowering.array(source)
+    if not array.shape:
+        size = slot(np.asarray(np.maximum(lowering.whole_numbers(source, "The size of an identity matrix"), 0)))
+        return Array((size, size), lambda i, j: as_float(i.equals(j)))
+    if len(array.shape) == 1:
+        return Array(array.shape * 2, lambda i, j: select(i.equals(j), array.at(i), 0.0))
+    matrix = square_matrix(lowering, source)
+    return Array(matrix.shape[:1], lambda k: matrix.at(k, k))
+
+
+def scaled_columns(lowering: "Lowering", matrix: Expression, scales: Expression) -> Array:
+    """`uppertri_mult_diag`, which NIMBLE's manual has its readers define for the LKJ prior."""
+    array, vector = square_matrix(lowering, matrix), lowering.vector(scales, may_be_empty=False)
+    lowering.check_same_shape([array.shape[1:], vector.shape], scales.place)
+    return Array(array.shape, lambda i, j: array.at(i, j) * vector.at(j))

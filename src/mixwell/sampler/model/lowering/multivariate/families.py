@@ -20,6 +20,7 @@ from mixwell.sampler.model.lowering.expressions import Lowering
 from mixwell.sampler.model.lowering.functions import matrices
 from mixwell.sampler.model.lowering.functions.joint_densities import squared_distance, whitened
 from mixwell.sampler.model.lowering.multivariate import constrained, processes
+from mixwell.sampler.model.lowering.multivariate.correlation import from_factor, lkj_factor
 from mixwell.sampler.model.lowering.multivariate.elements import Auxiliaries, Elements
 from mixwell.sampler.model.lowering.multivariate.starts import from_matrix, from_shares
 from mixwell.sampler.model.lowering.targets import Targets
@@ -86,6 +87,10 @@ class Multivariate:
     advice: str = ""  # For a matrix that could not be factorised.
 
 
+def _like_identity(arguments: Sequence[Expression]) -> Expression:
+    return matrices.applied("diag", arguments[1])
+
+
 def _like_covariance(arguments: Sequence[Expression]) -> Expression:
     """The mean may be a single number."""
     return matrices.applied("_first_column", arguments[1])
@@ -108,6 +113,7 @@ MULTIVARIATE = {
         processes.gaussian_process,
         shaped_like=_like_covariance,
     ),
+    "dlkj_corr_cholesky": Multivariate(("eta", "p"), 2, lkj_factor, from_factor, _like_identity),
     "dmulti": Multivariate(("weights", "trials"), 1, _multinomial),
     "ddirch": _DIRICHLET,
     "ddirich": _DIRICHLET,
