@@ -5,6 +5,9 @@ import pytest
 from scipy import integrate, linalg
 
 from mixwell.sampler import SpecError, sample
+from mixwell.sampler.job.dry_run import dry_run
+from mixwell.sampler.job.spec import Spec
+from mixwell.sampler.labels.outline import outline_of
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.native.ode import tableaux
@@ -194,6 +197,23 @@ def test_a_mistake_is_named(old, new, message):
 def test_a_state_cannot_be_monitored():
     with pytest.raises(SpecError, match="only inside the differential equations"):
         sample(f"model {{ {DECAY} }}", data=DATA, monitor=["C"])
+
+
+def test_the_solver_s_own_nodes_are_not_listed():
+    text = f"model {{ {DECAY}; x ~ dnorm(0, 1) }}"
+    assert outline_of(text, "jags").computed == ["u"]
+    assert dry_run(Spec(model=text, data=DATA)).variables == {"u": [7, 1], "x": []}
+
+
+@pytest.mark.parametrize("changes", [{"sum_out": ["z"]}, {"sum_out": []}, {"method": {"kind": "importance"}}])
+def test_the_posterior_is_that_of_the_closed_form(changes):
+    model = f"""model {{ {DECAY.replace("-C[1]", "-k * C[1]")}; k ~ dunif(0, 2)
+                        for (i in 1:7) {{ z[i] ~ dbern(0.2); y[i] ~ dnorm(2 * u[i, 1], 9 - 8 * z[i]) }} }}"""
+    k = np.linspace(0, 2, 2001)
+    squares = (2 * np.exp(-np.outer(k, GRID)) - DATA["y"]) ** 2
+    weights = (0.8 * 3 * np.exp(-9 * squares / 2) + 0.2 * np.exp(-squares / 2)).prod(axis=1)
+    found = sample(model, data=DATA, monitor=["k"], chains=2, seed=1, **changes).summary().variables["k"]
+    assert abs(found.mean - np.average(k, weights=weights)) < 4.5 * found.mcse_mean < 0.04
 
 
 def test_data_and_model_may_name_variables():

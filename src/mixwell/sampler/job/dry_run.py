@@ -33,8 +33,9 @@ def dry_run(spec: Spec) -> DryRun:
         "inits": known if isinstance(spec.inits, list) else known[0],
     }
     arms = prepare(spec.model_copy(update=changes)).arms
+    variables = (model.scope.variables[name] for name in model.scope.defined_names)
     return DryRun(
-        variables={name: list(model.scope.variables[name].shape) for name in model.scope.defined_names},
+        variables={each.name: list(each.shape) for each in variables if not model.is_inside_solver(each)},
         unknowns=patterns_for(model, np.flatnonzero(unknowns(model))),
         unusable_monitors=unusable,
         unusable_inits=unknown,

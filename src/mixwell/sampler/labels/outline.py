@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel, Field
 
+from mixwell.sampler.language.equations import as_written
 from mixwell.sampler.language.parser import parse_model
 from mixwell.sampler.language.syntax import (
     Assignment,
@@ -34,7 +35,7 @@ class Outline(BaseModel):
 
 def outline_of(model: str, dialect: Dialect) -> Outline:
     """Raises SpecError for a fault of syntax."""
-    relations = [] if is_plugin(model) else parse_model(model, dialect).relations
+    relations = [] if is_plugin(model) else as_written(parse_model(model, dialect).relations)
     parents: dict[str, dict[str, None]] = defaultdict(dict)
     for relation in relations:
         parents[relation.target.name] |= dict.fromkeys(_along(relation))

@@ -26,6 +26,11 @@ def is_from_solver(relation: Relation) -> bool:
     return isinstance(relation, Assignment) and isinstance(relation.value, Call) and relation.value.name == FROM_SOLVER
 
 
+def as_written(relations: list[Relation]) -> list[Relation]:
+    """Without the states, their slopes and the time, which have no values outside the solver."""
+    return [each for each in relations if not (is_from_solver(each) or each.target.name.startswith(_SLOPES))]
+
+
 def with_equations(relations: list[Relation]) -> list[Relation]:
     derivatives = [each for each in relations if isinstance(each, Derivative)]
     if not derivatives:

@@ -17,7 +17,7 @@ from mixwell.sampler.model.definition import Arrays, Definition
 from mixwell.sampler.model.explain.nodes import Explanation
 from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.model.graph.graph import Graph
-from mixwell.sampler.model.graph.memory import Memory
+from mixwell.sampler.model.graph.memory import Memory, Variable
 from mixwell.sampler.model.graph.solution import Solution
 from mixwell.sampler.model.graph.statement import Statement, untruncated
 from mixwell.sampler.model.graph.sums import summed_groups
@@ -90,6 +90,11 @@ class Model:
     def unused_data(self) -> list[str]:
         """Neither in the text, nor read by a plug-in or by a move attached so far."""
         return [name for name in self._unmentioned if name not in self.scope.variables]
+
+    def is_inside_solver(self, variable: Variable) -> bool:
+        """Whether it is part of the differential equations, and has no value of its own."""
+        has_left = variable.size and not self.memory.defined[variable.span].any()
+        return bool(self.solutions.any() and (has_left or " " in variable.name))
 
     def with_graph(self, graph: Graph) -> "Model":
         model = copy.copy(self)
