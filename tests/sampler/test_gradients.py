@@ -17,7 +17,7 @@ from tests.support.oracle import SCIPY, is_discrete
 from tests.support.random_models import Writer
 
 STEP, TOLERANCE = 1e-5, 2e-5
-WHOLE_PARAMETERS = {"dbin": [1], "dhyper": [0, 1, 2]}
+WHOLE_PARAMETERS = {"dbin": [1], "dbetabin": [2], "dhyper": [0, 1, 2]}
 FAMILIES = dict(reversed(CASES))
 
 

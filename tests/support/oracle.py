@@ -9,6 +9,37 @@ from scipy import special, stats
 from mixwell.sampler.language.parser import parse_model
 from mixwell.sampler.language.syntax import Assignment, Name, Number, Range, Term
 
+
+class _HalfTPrecision(stats.rv_continuous):
+    """1 / t^2."""
+
+    def _pdf(self, x, degrees):
+        return stats.t.pdf(x**-0.5, degrees) * x**-1.5
+
+    def _cdf(self, x, degrees):
+        return 2 * stats.t.sf(x**-0.5, degrees)
+
+    def _ppf(self, p, degrees):
+        return stats.t.isf(p / 2, degrees) ** -2
+
+
+def _normal_mixture(means, precisions, weights):
+    parts, shares = stats.norm(means, np.power(precisions, -0.5)), np.divide(weights, np.sum(weights))
+
+    class Mixture(stats.rv_continuous):
+        def _logpdf(self, x):
+            return special.logsumexp(parts.logpdf(x[..., None]), b=shares, axis=-1)
+
+        def _cdf(self, x):
+            return parts.cdf(np.asarray(x)[..., None]) @ shares
+
+    return Mixture()()
+
+
+def _ordered(latent, cuts):
+    return SCIPY["dcat"](np.diff(latent.cdf([-np.inf, *cuts, np.inf])))
+
+
 SCIPY = {
     "dnorm": lambda mean, precision: stats.norm(mean, precision**-0.5),
     "dt": lambda mean, precision, degrees: stats.t(degrees, mean, precision**-0.5),
@@ -33,6 +64,11 @@ SCIPY = {
     "dbin": lambda p, n: stats.binom(int(n), p),
     "dpois": stats.poisson,
     "dnegbin": lambda p, size: stats.nbinom(size, p),
+    "dscaled.gamma": lambda scale, degrees: _HalfTPrecision(a=0)(degrees, scale=scale**-2),
+    "dbetabin": lambda a, b, n: stats.betabinom(int(n), a, b),
+    "dordered.logit": lambda mean, cuts: _ordered(stats.logistic(mean), cuts),
+    "dordered.probit": lambda mean, cuts: _ordered(stats.norm(mean), cuts),
+    "dnormmix": _normal_mixture,
     "dcat": lambda w: stats.rv_discrete(values=(np.arange(len(w)) + 1, np.divide(w, np.sum(w))))(),
 }
 

@@ -6,7 +6,9 @@ from mixwell.sampler.distributions.categories import Categorical
 from mixwell.sampler.distributions.counts import Bernoulli, Binomial, NegativeBinomial, Poisson
 from mixwell.sampler.distributions.inverse_gamma import InverseGamma
 from mixwell.sampler.distributions.ising import Ising
+from mixwell.sampler.distributions.mixtures import BetaBinomial, NormalMixture
 from mixwell.sampler.distributions.observable import Interval, Rounded
+from mixwell.sampler.distributions.ordered import OrderedLogit, OrderedProbit
 from mixwell.sampler.distributions.positive import ChiSquared, Exponential, Gamma, LogNormal, Pareto, Weibull
 from mixwell.sampler.distributions.real import Flat, Laplace, Logistic, Normal, StudentT
 from mixwell.sampler.distributions.uncommon import (
@@ -15,11 +17,13 @@ from mixwell.sampler.distributions.uncommon import (
     Hypergeometric,
     NoncentralChiSquared,
     NoncentralT,
+    ScaledGamma,
 )
 
 _FAMILIES: tuple[type[Distribution], ...] = (
     Bernoulli,
     Beta,
+    BetaBinomial,
     Binomial,
     Categorical,
     ChiSquared,
@@ -40,9 +44,13 @@ _FAMILIES: tuple[type[Distribution], ...] = (
     NoncentralChiSquared,
     NoncentralT,
     Normal,
+    NormalMixture,
+    OrderedLogit,
+    OrderedProbit,
     Pareto,
     Poisson,
     Rounded,
+    ScaledGamma,
     StudentT,
     Uniform,
     Weibull,

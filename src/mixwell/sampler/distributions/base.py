@@ -16,6 +16,8 @@ class Distribution(ABC):
     has_unknown_constant: ClassVar[bool] = False
     # Whether models keep its parameters valid by no other means than rejection, as with ordered cut points.
     validity_is_constraint: ClassVar[bool] = False
+    # Whether a row's density is only its share of a joint one, so that the rows of the relation count all together.
+    is_share: ClassVar[bool] = False
 
     @classmethod
     def parameters(cls) -> dict[str, bool]:

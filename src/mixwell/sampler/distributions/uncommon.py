@@ -23,6 +23,7 @@ from mixwell.sampler.symbolic.maths import (
     log1m,
     log1p,
     log_ndtr,
+    log_sum_exp,
     maximum,
     minimum,
     power,
@@ -57,6 +58,37 @@ class F(Positive):
 
     def log_survival(self, x: Expr) -> Expr:
         return log_beta_tail(self.m / 2, self.n / 2, self.m / (self.n * x + self.m), upper=False)
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledGamma(Positive):
+    """A precision whose SD is `scale` times the size of a t."""
+
+    name = "dscaled.gamma"
+    scale: Expr
+    degrees: Expr
+
+    @property
+    def _ratio(self) -> F:
+        return F(self.degrees, literal(1))
+
+    def valid(self) -> list[Expr]:
+        return [is_positive(self.scale), is_positive(self.degrees)]
+
+    def log_density(self, x: Expr) -> Expr:
+        return self._ratio.log_density(square(self.scale) * x) + 2 * log(self.scale)
+
+    def draw(self) -> Expr:
+        return self._ratio.draw() / square(self.scale)
+
+    def start(self, spread: Expr) -> Expr:
+        return clip(self._ratio.draw(), 0.04, 25.0) / square(minimum(self.scale, spread))
+
+    def log_cdf(self, x: Expr) -> Expr:
+        return self._ratio.log_cdf(square(self.scale) * x)
+
+    def log_survival(self, x: Expr) -> Expr:
+        return self._ratio.log_survival(square(self.scale) * x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,11 +271,8 @@ class Hypergeometric(Count):
         return self._log_share(x, INFINITY)
 
     def _log_share(self, above: Operand, up_to: Operand) -> Expr:
-        """Measured from the range's own peak, so that a far tail does not underflow."""
-
         def log_weight(k: Expr) -> Expr:
             x = k + self.bounds()[0]
             return select((x > above) & (x <= up_to), self._log_weight(x), -INFINITY)
 
-        peak = maximum(fold("max", self._count, log_weight), -1e300)
-        return peak + log(fold("sum", self._count, lambda k: exp(log_weight(k) - peak))) - self._peak - log(self._total)
+        return log_sum_exp(self._count, log_weight) - self._peak - log(self._total)

@@ -77,10 +77,15 @@ def _describe_moves(plan: Plan, weights: dict[str, float]) -> list[MoveInfo]:
 
 
 def _backed_up(plan: Plan, weights: dict[str, float]) -> list[str]:
-    """The moves that can diverge, and whose nodes all have a move of another kind too, in every set that has them."""
+    """The moves that can diverge, and whose nodes all have a move of another kind too, in every set that has them.
+
+    One of the same kind counts if it has fewer nodes, as that of a field has, since it answers for its own divergences.
+    """
     found = []
     for move in (each for each in plan.moves if each.options.can_diverge):
-        others = {x.name: weights[x.name] * (not x.options.can_diverge) for x in plan.moves}
+        size = len(move.footprint.nodes)
+        alike = {x.name for x in plan.moves if x.options.can_diverge and len(x.footprint.nodes) >= size}
+        others = {name: weights[name] * (name not in alike) for name in plan.weights}
         mixes = trial_weights(plan.spec.trials or {}, others | {move.name: 1}).values()
         sets = (mix | {move.name: 0} for mix in mixes if mix[move.name])
         if not any(np.isin(move.footprint.nodes, plan.unmoved(each, freely=True)).any() for each in sets):

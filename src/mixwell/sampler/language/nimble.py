@@ -31,6 +31,21 @@ _FORMS: dict[str, dict[str, str | None]] = {
         f"(1 - mean) * (mean * (1 - mean) * ({_precision('sd')}) - 1))",
     },
     "dbin": {"prob size": None},
+    "dcar_normal": {
+        "adj weights num tau c zero_mean": None,
+        "adj weights num tau c": "dcar_normal(adj, weights, num, tau, c, 0)",
+        "adj weights num tau zero_mean": "dcar_normal(adj, weights, num, tau, CAR_calcNumIslands(adj, num), zero_mean)",
+        "adj weights num tau": "dcar_normal(adj, weights, num, tau, CAR_calcNumIslands(adj, num), 0)",
+        "adj num tau c zero_mean": "dcar_normal(adj, adj / adj, num, tau, c, zero_mean)",
+        "adj num tau c": "dcar_normal(adj, adj / adj, num, tau, c, 0)",
+        "adj num tau zero_mean": "dcar_normal(adj, adj / adj, num, tau, CAR_calcNumIslands(adj, num), zero_mean)",
+        "adj num tau": "dcar_normal(adj, adj / adj, num, tau, CAR_calcNumIslands(adj, num), 0)",
+    },
+    "dcar_proper": {
+        "mu C adj num M tau gamma": None,
+        "mu C adj num M tau gamma evs": "dcar_proper(mu, C, adj, num, M, tau, gamma)",
+        "mu adj num tau gamma": "dcar_proper(mu, CAR_calcC(adj, num), adj, num, 1 / num, tau, gamma)",
+    },
     "dcat": {"prob": None},
     "dchisq": {"df": None},
     "dconstraint": {"cond": "dbern(cond != 0)"},
@@ -95,7 +110,16 @@ _ALIASES = {
     "dweibull": "dweib",
     "dwishart": "dwish",
 }
-_ALWAYS_REWRITTEN = ("dconstraint", "dgampois", "dlaplace", "dmultinom", "dmvt", "dwishart")
+_ALWAYS_REWRITTEN = (
+    "dcar_normal",
+    "dcar_proper",
+    "dconstraint",
+    "dgampois",
+    "dlaplace",
+    "dmultinom",
+    "dmvt",
+    "dwishart",
+)
 
 
 def in_order(name: str, given: Sequence[Expression | Named], place: Place, parse: Callable[[str], Expression]) -> Call:

@@ -121,7 +121,10 @@ class Model:
         anchors = ~(graph.is_free | graph.is_computed | graph.is_hub) | is_censored
         if also is not None:
             anchors[also] = True
-        return graph.ancestry(np.flatnonzero(anchors))
+        found = graph.ancestry(np.flatnonzero(anchors))
+        while (rest := graph.whole_fields(found) & ~found).any():
+            found = graph.ancestry(np.flatnonzero(found | rest))
+        return found
 
     def known_bounds(self, nodes: Vertices) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The support of some nodes of one statement. A bound that the data do not fix is infinite."""

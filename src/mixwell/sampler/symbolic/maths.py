@@ -140,6 +140,12 @@ def log_add_exp(x: Expr, y: Expr) -> Expr:
     return maximum(x, y) + log1p(exp(-absolute(x - y)))
 
 
+def log_sum_exp(length: Expr, term: Callable[[Expr], Expr]) -> Expr:
+    """Measured from the largest term, so that nothing underflows. That cancels, so it needs no derivative."""
+    peak = with_slope_of(maximum(fold("max", length, term), -1e300), literal(0))
+    return peak + log(fold("sum", length, lambda k: exp(term(k) - peak)))
+
+
 def log_rising(x: Expr, count: Expr) -> Expr:
     """lgamma(x + count) - lgamma(x). Where those would cancel, it is the difference of their Stirling series."""
     far = (x - 0.5) * log1p(count / x) + count * (log(x + count) - 1) - count / x / (12 * (x + count))

@@ -6,6 +6,7 @@ import numpy as np
 
 from mixwell.sampler.distributions.observable import Interval
 from mixwell.sampler.language.syntax import Sampling
+from mixwell.sampler.model.checks.precisions import refuse_singular_precisions
 from mixwell.sampler.model.checks.process_checks import check_processes
 from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.model import Model
@@ -15,7 +16,8 @@ _LISTED = 10
 
 
 def model_warnings(model: Model) -> list[Finding]:
-    """Raises SpecError for a Gaussian process that its trials show to be illegal."""
+    """Raises SpecError for a Gaussian process or a precision that its trials show to be illegal."""
+    refuse_singular_precisions(model)
     findings = [Finding(code="suspicious_range", severity="note", message=each) for each in model.range_warnings]
     graph, unused = model.graph, model.unused_data
     unobserved = {each.name for each in graph.statements if each.is_random and each.name not in model.scope.data}

@@ -18,7 +18,9 @@ def auxiliary_start(graph: Graph, variable: Variable, given: NDArray[np.float64]
         if statement.name != variable.name or not isinstance(relation, Sampling) or not statement.is_computed:
             continue
         positions = [values for name, values in statement.frame.counters.items() if name.endswith(".at")]
-        for elements in np.split(statement.cells - variable.start, np.flatnonzero(sum(positions) == 0)[1:]):
+        for elements in np.split(
+            statement.cells - variable.start, np.flatnonzero(sum(positions, 0 * statement.cells) == 0)[1:]
+        ):
             values, name = given.ravel()[elements], graph.memory.name(variable.start + int(elements[0]))
             if convert := MULTIVARIATE[relation.distribution.name].auxiliary_start:
                 start[elements] = convert(values, name, field)

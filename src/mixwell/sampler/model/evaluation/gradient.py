@@ -18,7 +18,7 @@ from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.model.programs.blankets import CHILDREN, COMPUTED, Blankets
 from mixwell.sampler.model.programs.compiler import Program
 from mixwell.sampler.model.programs.kernels import Variant
-from mixwell.sampler.model.programs.transforms import FREE, Transform, transform_of
+from mixwell.sampler.model.programs.transforms import FREE, Scaled, Transform, rescaled, transform_of
 from mixwell.sampler.native.kernel import Kernel
 from mixwell.sampler.symbolic.adjoint import adjoints
 from mixwell.sampler.symbolic.derivative import tangent
@@ -122,6 +122,9 @@ class _Variants:
     def _find_transform(self, statement: Statement) -> Transform | None:
         if not self._transformed:
             return None
+        body = statement.body
+        if self._noncentred and statement.is_field and isinstance(body, Scaled) and not self._varies(body.precision):
+            return rescaled(statement)  # So that one step suits it wherever other moves take its precision.
         return transform_of(self._graph, statement, lambda precision: self._noncentred and self._varies(precision))
 
     def _varies(self, expression: Expr, also: Origin | None = None) -> bool:

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from mixwell.sampler.model.explain.causes import Cause, described, why_not_definite, why_not_finite
 from mixwell.sampler.model.explain.parts import Floats, Part, listed, number
 from mixwell.sampler.model.lowering.functions.joint_densities import SHARES_TOLERANCE
+from mixwell.sampler.model.lowering.multivariate.bands import SINGULAR
 from mixwell.sampler.model.lowering.multivariate.families import MULTIVARIATE
+from mixwell.sampler.model.lowering.multivariate.sparsity import SINGULAR_ADVICE
 
 _MATRICES = ("precision", "covariance", "R")
 
@@ -17,6 +19,13 @@ def joint_fault(name: str, node: Part, arguments: list[Part]) -> Cause | None:
     """For the distribution of this name."""
     given = dict(zip(MULTIVARIATE[name].parameters, arguments, strict=True))
     return next(filter(None, _faults(name, node, given)), None)
+
+
+def is_singular(matrix: Floats) -> bool:
+    """To within rounding, whatever the units of its rows."""
+    scales = np.sqrt(np.abs(np.diag(matrix)))
+    scaled = matrix / np.outer(*[np.where(scales > 0, scales, 1)] * 2)
+    return bool(np.isfinite(scaled).all() and abs(np.linalg.eigvalsh(scaled)[0]) < SINGULAR)
 
 
 def _faults(name: str, node: Part, given: dict[str, Part]) -> Iterator[Cause | None]:
@@ -35,10 +44,12 @@ def _faults(name: str, node: Part, given: dict[str, Part]) -> Iterator[Cause | N
         if node.is_fixed:
             yield Cause("It must be upper triangular, with a positive diagonal and columns of length 1.", True)
         return
+    yield from _of_numbers(name, given)
     matrices = [given[each] for each in _MATRICES if each in given] + [node] * (family.rank == 2 and node.is_fixed)
     for cause in filter(None, map(why_not_definite, matrices)):
         text = f"In {name}, a matrix must be symmetric and positive definite{family.advice}, but {cause.text}"
-        yield Cause(text, cause.is_fixed)
+        is_flat = "precision" in given and is_singular(np.atleast_2d(given["precision"].value))
+        yield Cause(text + f" It is singular. {SINGULAR_ADVICE}" * is_flat, cause.is_fixed)
     if weights := given.get("weights"):
         if (weights.value < 0).any() or not weights.value.any():
             yield Cause(f"The weights of {name} cannot be negative or all 0, but {_value(weights)}", weights.is_fixed)
@@ -46,6 +57,24 @@ def _faults(name: str, node: Part, given: dict[str, Part]) -> Iterator[Cause | N
             problem = f"{name} can choose at most {available}, as many as have a weight above 0, but {_value(size)}"
             yield Cause(problem, size.is_fixed and (weights.is_fixed or available == weights.value.size))
         yield _against_weights(node, weights, given.get("trials") or size)
+
+
+def _of_numbers(name: str, given: dict[str, Part]) -> Iterator[Cause]:
+    for role in ("tau", "scales"):
+        if (part := given.get(role)) and (part.value <= 0).any():
+            yield Cause(f"In {name}, {role} must be above 0, but {_value(part)}", part.is_fixed)
+    if gamma := given.get("gamma"):
+        text = f"In {name}, gamma must lie between min.bound(C, adj, num, M) and max.bound(C, adj, num, M), but"
+        yield Cause(f"{text} {_value(gamma)}", gamma.is_fixed)
+    if (time := given.get("time")) and time.value < 0:
+        yield Cause(f"The time of {name} cannot be negative, but {_value(time)}", time.is_fixed)
+    if rates := given.get("intensities"):
+        matrix = np.atleast_2d(rates.value)
+        is_negative = (matrix - np.diag(np.diag(matrix)) < 0).any(axis=1)
+        if (wrong := is_negative | (np.abs(matrix.sum(axis=1)) > 1e-6 * (1 + np.abs(np.diag(matrix))))).any():
+            rule = "must add up to 0 in each row, and be negative only on the diagonal"
+            row = f"row {wrong.argmax() + 1} of {rates} is {listed(matrix[wrong.argmax()])}"
+            yield Cause(f"The intensities of {name} {rule}, but {row}.", rates.is_fixed)
 
 
 def _against_weights(node: Part, weights: Part, total: Part | None) -> Cause | None:

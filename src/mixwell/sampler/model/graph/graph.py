@@ -125,6 +125,12 @@ class Graph:
         flags[: self.node_count] = np.array([holds(each) for each in self.statements], bool)[self.statement_of]
         return flags
 
+    def whole_fields(self, chosen: Mask) -> Mask:
+        """All the rows of each field that has a chosen row, where those rows' densities are only shares."""
+        reached = self.statements_of(np.flatnonzero(chosen & self.mask(lambda each: each.is_share)))
+        names = {each.name for each in reached}
+        return self.mask(lambda each: each.is_share and each.name in names)
+
     def owners(self, cells: NDArray[np.integer]) -> Vertices:
         """The node of each cell, or -1."""
         return self._owners.take(cells, mode="clip").astype(np.int64)

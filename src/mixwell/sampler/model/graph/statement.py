@@ -87,6 +87,14 @@ class Statement:
         return isinstance(self.body, Distribution) and self.body.has_unknown_constant
 
     @property
+    def is_field(self) -> bool:
+        return "field_mean" in self.joint
+
+    @property
+    def is_share(self) -> bool:
+        return isinstance(self.body, Distribution) and self.body.is_share
+
+    @property
     def is_improper(self) -> bool:
         """Whether it is random, and yet cannot be drawn."""
         return self.is_random and not isinstance(self.body, Proper)

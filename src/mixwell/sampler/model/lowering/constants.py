@@ -19,6 +19,7 @@ from mixwell.sampler.language.syntax import (
     variables_in,
     walk,
 )
+from mixwell.sampler.model.lowering.functions.maps import MAP_FUNCTIONS
 from mixwell.sampler.model.lowering.multivariate.families import family_of
 
 
@@ -41,6 +42,8 @@ def structural_constants(
         structure += [
             part.arguments[1] for part in walk(*inputs(relation)) if isinstance(part, Call) and part.name == "rep"
         ]
+        calls = (part for part in walk(*inputs(relation)) if isinstance(part, Call))
+        structure += [each for call in calls if call.name in MAP_FUNCTIONS for each in call.arguments]
         family = family_of(relation)
         if isinstance(relation, Sampling) and (relation.cut == "I" or (family and family.is_structural)):
             structure += relation.distribution.arguments  # Whether these are fixed, or zero, decides what the node is.

@@ -116,9 +116,13 @@ class Lowering:
         if not expression.known or expression.op in ("literal", "load", "to_float"):
             return expression
         if expression not in self._stored:
-            cells = self.scope.memory.store("a constant", self.numbers(expression), place).cells
-            self._stored[expression] = load(slot(cells.astype(np.int32)), Origin(known=True))
+            self._stored[expression] = self.stored(self.numbers(expression), place)
         return self._stored[expression]
+
+    def stored(self, values: NDArray[np.float64], place: Place) -> Expr:
+        """One number for each row, or one for all, kept out of the code."""
+        cells = self.scope.memory.store("a constant", values, place).cells
+        return load(slot(cells.astype(np.int32)), Origin(known=True))
 
     def whole_numbers(self, expression: Expression, role: str) -> PerRow:
         with self.only_sizes(False):

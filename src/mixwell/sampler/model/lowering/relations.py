@@ -36,7 +36,7 @@ class Definitions(Auxiliaries, Protocol):
 def lower_relation(scope: Definitions, relation: Relation, targets: Targets, cells: PerRow) -> list[Statement]:
     if not isinstance(relation, Sampling):
         lowering = Lowering(scope, targets.frame)
-        value = lowering.precomputed(_element(lowering, relation.value, targets), relation.target.place)
+        value = lowering.precomputed(element_of(lowering, relation.value, targets), relation.target.place)
         return [Statement(relation, targets.frame, slot(cells), value, lowering.references)]
     name = relation.distribution.name
     if name in ("dmulti", "dsample") or (name in DISTRIBUTIONS and DISTRIBUTIONS[name].discrete):
@@ -93,7 +93,7 @@ def _contradicts_fixed_parents(scope: Variables, statement: Statement) -> NDArra
     return found
 
 
-def _element(lowering: Lowering, expression: Expression, targets: Targets) -> Expr:
+def element_of(lowering: Lowering, expression: Expression, targets: Targets) -> Expr:
     """The part of the right side that belongs to each row. A scalar fills a range."""
     value = lowering.value(expression)
     if not targets.ranges or isinstance(value, Expr):
@@ -119,13 +119,13 @@ def _random_statement(scope: Variables, relation: Sampling, targets: Targets, ce
     if call.name == "sum":
         distribution = Total(scalar(call))
     elif call.name == "dsum":
-        distribution = Total(_element(lowering, reduce(lambda a, b: applied("+", a, b), call.arguments), targets))
+        distribution = Total(element_of(lowering, reduce(lambda a, b: applied("+", a, b), call.arguments), targets))
     else:
         family = DISTRIBUTIONS[call.name]
         kinds = zip(call.arguments, family.parameters().values(), strict=True)
-        distribution = family(
-            *(lowering.vector(each, may_be_empty=False) if vector else scalar(each) for each, vector in kinds)
-        )
+        given = [lowering.vector(each, may_be_empty=False) if vector else scalar(each) for each, vector in kinds]
+        lowering.check_same_shape([each.shape for each in given if isinstance(each, Array)], call.place)
+        distribution = family(*given)
     if relation.lower or relation.upper:
         if not isinstance(distribution, Truncatable | Flat):
             raise call.place.error(f"{call.name} cannot be truncated.")

@@ -11,18 +11,19 @@ from mixwell.sampler import limits
 from mixwell.sampler.errors import DefinedTwiceError, suggestion
 from mixwell.sampler.language.equations import is_from_solver
 from mixwell.sampler.language.hints import name_hint
-from mixwell.sampler.language.syntax import Assignment, Name, Relation, Term, parts, walk
+from mixwell.sampler.language.syntax import Assignment, Expression, Name, Relation, Term, parts, walk
 from mixwell.sampler.model.graph.frame import Frame, PerRow
 from mixwell.sampler.model.graph.memory import AUXILIARY, Cells, Memory, Variable, describe_shape
 from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.lowering.checks import check_relation
 from mixwell.sampler.model.lowering.constants import structural_constants
-from mixwell.sampler.model.lowering.expressions import FILL_OR_MODEL
+from mixwell.sampler.model.lowering.expressions import FILL_OR_MODEL, Lowering
 from mixwell.sampler.model.lowering.multivariate.lattice import with_lattice_defaults
-from mixwell.sampler.model.lowering.relations import lower_relation
+from mixwell.sampler.model.lowering.relations import element_of, lower_relation
 from mixwell.sampler.model.lowering.shapes import declared_shape, shape_like, whole_arrays
 from mixwell.sampler.model.lowering.targets import Targets, find_targets, loop_frame
 from mixwell.sampler.model.lowering.temporaries import Temporary
+from mixwell.sampler.symbolic.expression import Expr
 
 _MAX_PENDING = 30
 OBSERVE_WITH_TILDE = (
@@ -124,12 +125,27 @@ class Scope:
 
     def auxiliary(self, name: Name) -> Variable:
         if self._parent:
-            raise name.place.error("A move cannot draw from ddirch, dwish or dsample.")
+            raise name.place.error("A move cannot draw from a family with an auxiliary, such as ddirch or dwish.")
         if name.name + AUXILIARY not in self.variables:
             self.variables[name.name + AUXILIARY] = self.memory.allocate(
                 name.name + AUXILIARY, self.variable(name).shape, name.place
             )
         return self.variables[name.name + AUXILIARY]
+
+    def computed_as(
+        self, cells: PerRow, is_wanted: Callable[[Expression], bool]
+    ) -> list[tuple[NDArray[np.bool_], Lowering, Expr]]:
+        """For each `<-` with a wanted right side: which of these cells of one variable it computes, and how."""
+        variable, found = self.memory.variable_at(int(cells[0])), []
+        for relation in self._definitions.get(variable.name, []):
+            if isinstance(relation, Assignment) and is_wanted(relation.value):
+                targets, rows = find_targets(self, relation, variable), np.full(variable.size, -1)
+                if targets.frame.size:
+                    rows[targets.cells(self, relation, variable) - variable.start] = np.arange(targets.frame.size)
+                if (is_served := (rows := rows[cells - variable.start]) >= 0).any():
+                    lowering = Lowering(self, (some := targets.subset(rows[is_served])).frame)
+                    found.append((is_served, lowering, element_of(lowering, relation.value, some)))
+        return found
 
     def why_undefined(self, cell: int) -> str:
         name = self.memory.variable_at(cell).name

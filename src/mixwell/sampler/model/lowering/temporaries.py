@@ -48,8 +48,10 @@ def distinct_copies(frame: Frame, *sources: Expression) -> tuple[Frame, PerRow, 
     return Frame(frame.size, counters).subset(examples), examples, copy_of_row
 
 
-def temporary(outer: "Lowering", source: Expression, shape: tuple[Expr, ...], label: str, rule: Rule) -> Array:
-    """A vector, or a square matrix of which only the lower triangle is computed and may be read."""
+def temporary(
+    outer: "Lowering", source: Expression, shape: tuple[Expr, ...], label: str, rule: Rule, *, is_whole: bool = False
+) -> Array:
+    """A vector or a square matrix. Unless that `is_whole`, only its lower triangle is computed and may be read."""
     if outer.sizes_only:
         return Array(shape, lambda *_: literal(np.nan))
     copies, examples, copy_of_row = distinct_copies(outer.frame, source)
@@ -62,7 +64,8 @@ def temporary(outer: "Lowering", source: Expression, shape: tuple[Expr, ...], la
     frame = Frame(copies.size, {**copies.counters, "_copy": np.arange(copies.size)})
     frame = frame.nest("_row", np.asarray(0), lengths, source.place)
     if len(shape) == 2:
-        frame = frame.nest("_column", np.asarray(0), frame.counters["_row"] + 1, source.place)
+        columns = lengths[frame.counters["_copy"]] if is_whole else frame.counters["_row"] + 1
+        frame = frame.nest("_column", np.asarray(0), columns, source.place)
     copy, position = frame.counters["_copy"], [frame.counters[name] for name in ("_row", "_column")[: len(shape)]]
     cells = (starts[copy] + position[-1] + (position[0] * lengths[copy] if len(shape) == 2 else 0)).astype(np.int32)
     # Each element is linked to the one before, so a link to the last stands for links to all.

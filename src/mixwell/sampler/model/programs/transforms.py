@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixwell.sampler.distributions.intrinsic import Intrinsic
 from mixwell.sampler.distributions.real import Normal
 from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.statement import Statement
@@ -16,6 +17,7 @@ from mixwell.sampler.symbolic.expression import Expr, Operand, Origin, as_float,
 from mixwell.sampler.symbolic.maths import exp, ilogit, log, log1p_exp, maximum, sqrt, square
 from mixwell.sampler.symbolic.random import TINY
 
+Scaled = Normal | Intrinsic  # What can be non-centred.
 FREE = Origin("scratch", reference="the row's free coordinate")
 
 
@@ -35,7 +37,7 @@ class Transform:
 def transform_of(graph: Graph, statement: Statement, loosens: Callable[[Expr], bool]) -> Transform | None:
     """None for a node that is free as it stands. A normal node is non-centred if its precision `loosens` it."""
     distribution, x, z = statement.distribution, statement.own_value, load(statement.target, FREE)
-    if isinstance(distribution, Normal) and loosens(distribution.precision):
+    if isinstance(distribution, Scaled) and loosens(distribution.precision):
         return standardised(statement)
     lower, upper = (_finite(graph, statement, bound) for bound in distribution.bounds())
     if lower is not None and upper is not None:
@@ -47,10 +49,19 @@ def transform_of(graph: Graph, statement: Statement, loosens: Callable[[Expr], b
 
 
 def standardised(statement: Statement) -> Transform:
-    """A normal node in standard deviations from its mean."""
+    """A normal node in standard deviations from its mean, or a row of an intrinsic field in units of its scale."""
+    if isinstance(statement.body, Intrinsic):
+        return rescaled(statement)
     assert isinstance(statement.body, Normal)
     mean, root, z = statement.body.mean, sqrt(statement.body.precision), load(statement.target, FREE)
     return Transform(mean + z * (1 / root), -0.5 * square(z), (statement.own_value - mean) * root, has_density=True)
+
+
+def rescaled(statement: Statement) -> Transform:
+    """A row of a field, from the field's mean and in units of its scale, which leaves it tied to its neighbours."""
+    assert isinstance(statement.body, Scaled)
+    mean, scale = statement.joint["field_mean"], statement.body.scale
+    return Transform(mean + load(statement.target, FREE) * scale, log(scale), (statement.own_value - mean) / scale)
 
 
 def _log_gap(gap: Expr) -> Expr:

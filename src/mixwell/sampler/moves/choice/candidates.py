@@ -13,6 +13,7 @@ from mixwell.sampler.model.structure.unknown_constants import constant_setters
 from mixwell.sampler.moves.base import Move
 from mixwell.sampler.moves.choice.choice import Choice, block_slice_choice, label
 from mixwell.sampler.moves.choice.defaults import unknown_precisions
+from mixwell.sampler.moves.choice.fields import factor_setters
 from mixwell.sampler.moves.hamiltonian.nuts import Nuts
 from mixwell.sampler.moves.slice.move import Slice
 from mixwell.sampler.target.base import Target
@@ -53,7 +54,7 @@ def with_candidates(target: Target, local: list[Choice]) -> list[Choice]:
     ) -> None:
         """The shares are those that the local moves keep where `own` has all their nodes."""
         for each in given:
-            is_needed = getattr(each.move, "noncentred", False) and has_effects
+            is_needed = isinstance(each.move, Slice) and each.move.noncentred and has_effects
             is_replaced = np.isin(each.nodes, own.nodes).all() and not is_needed
             if weight := (exact_share if each.move.is_exact else slice_share) if is_replaced else 1:
                 each.trials[name] = weight
@@ -67,6 +68,7 @@ def with_candidates(target: Target, local: list[Choice]) -> list[Choice]:
         add_set("collapsed", Choice(move, reason, smooth), has_effects=False)
     if len(smooth) <= _LARGEST_ELLIPSE and not (len(touching) == 1 and _is_block(touching[0])):
         add_set("ellipse", block_slice_choice(model, smooth, "A few nodes may move best all together."))
+    smooth = smooth[~factor_setters(model.graph, smooth)[smooth]]
     nuts = Nuts(kind="nuts", name="nuts", on=patterns_for(model, smooth), max_depth=_MAX_DEPTH)
     reason = "Gradients let many correlated nodes move together."
     add_set("nuts", Choice(nuts, reason, smooth), _EXACT_SHARE, slice_share)

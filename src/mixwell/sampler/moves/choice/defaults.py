@@ -5,15 +5,16 @@ from collections import defaultdict
 import numpy as np
 
 from mixwell.sampler.distributions.categories import Categorical
-from mixwell.sampler.distributions.real import Normal
 from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.statement import untruncated
 from mixwell.sampler.model.graph.traversal import Mask, Vertices
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs.blankets import SECTIONS, find_blankets
+from mixwell.sampler.model.programs.transforms import Scaled
 from mixwell.sampler.model.structure.linear_gaussian import LinearGaussian
 from mixwell.sampler.model.structure.selection import patterns_for
 from mixwell.sampler.moves.choice.choice import Choice, block_slice_choice, gibbs_choice, label
+from mixwell.sampler.moves.choice.fields import field_moves, in_large_fields
 from mixwell.sampler.moves.choice.lattices import lattice_moves
 from mixwell.sampler.moves.choice.sharing import groups_sharing_children
 from mixwell.sampler.moves.gaussian.normal_block import NormalBlock, remember_block
@@ -48,9 +49,10 @@ def choose_moves(target: Target, nodes: Vertices) -> list[Choice]:
     if len(process := process_block(graph, active, waiting)):
         move = GpSlice(kind="gp_slice", name=label("gp_slice", model, process), on=patterns_for(model, process))
         choices.append(Choice(move, "A latent process and its hyperparameters hold each other back.", process))
+    fields = in_large_fields(graph, waiting, intrinsic=True)
     exact: dict[tuple[str, str], list[Vertices]] = defaultdict(list)
     normal, rest, rows = [], [none], np.zeros(graph.size)
-    for group in graph.by_statement(np.setdiff1d(waiting, process)):
+    for group in graph.by_statement(np.setdiff1d(waiting, np.append(process, fields))):
         statement, blankets = graph.statement(group[0]), find_blankets(graph, active, group)
         conjugacy = Conjugacy(blankets)
         if conjugacy.family:
@@ -69,12 +71,14 @@ def choose_moves(target: Target, nodes: Vertices) -> list[Choice]:
     joined = np.concatenate([none, *(each.nodes for each in blocks)])
     alone = ((np.setdiff1d(np.concatenate(parts), joined), reason) for (_, reason), parts in exact.items())
     drawn_alone = [gibbs_choice(model, each, reason) for each, reason in alone if len(each)]
+    fields = np.append(fields, in_large_fields(graph, np.concatenate(rest), intrinsic=False))
     return [
         *for_lattices,
+        *field_moves(model, fields),
         *blocks,
         *drawn_alone,
         *choices,
-        *_slices(model, active, np.concatenate(rest), rows),
+        *_slices(model, active, np.setdiff1d(np.concatenate(rest), fields), rows),
         *_scales(model, active, nodes),
         *_splits(target, nodes),
     ]
@@ -83,7 +87,7 @@ def choose_moves(target: Target, nodes: Vertices) -> list[Choice]:
 def unknown_precisions(graph: Graph, nodes: Vertices) -> list[Expr]:
     """The loads that can change the precision of a normal node among these."""
     priors = (statement.body for statement in graph.statements_of(nodes))
-    return list(filter(graph.can_vary, loads_in(*(prior.precision for prior in priors if isinstance(prior, Normal)))))
+    return list(filter(graph.can_vary, loads_in(*(prior.precision for prior in priors if isinstance(prior, Scaled)))))
 
 
 def _scales(model: Model, active: Mask, nodes: Vertices) -> list[Choice]:

@@ -41,7 +41,7 @@ def lower_move(model: Model, code: str, field: str) -> MoveText:
     nodes, primed = [], []
     reverses = np.arange(graph.node_count)
     for statement, first in zip(graph.statements, graph.first_nodes, strict=True):
-        if statement.is_improper:
+        if statement.is_improper or statement.is_share:
             raise statement.place.error(f"{statement.name} cannot be drawn from an improper distribution.")
         unprimed = statement.name.removesuffix("'")
         if unprimed != statement.name and unprimed in drawn:

@@ -7,6 +7,7 @@ from enum import IntEnum
 from mixwell.sampler.distributions.base import Distribution
 from mixwell.sampler.distributions.bounded import Beta, Uniform
 from mixwell.sampler.distributions.counts import Bernoulli, Binomial, NegativeBinomial, Poisson
+from mixwell.sampler.distributions.intrinsic import Intrinsic
 from mixwell.sampler.distributions.positive import Exponential, Gamma, GammaFamily, LogNormal, Weibull
 from mixwell.sampler.distributions.real import Flat, Laplace, Normal
 from mixwell.sampler.model.structure.linearity import Degree
@@ -65,6 +66,8 @@ def likelihood(family: Family, child: Distribution, y: Expr) -> Likelihood | Non
             return gamma("precision", 0.5, 0.5 * square(y - mean))
         case Family.GAMMA, Laplace(mean=mean):
             return gamma("precision", 1.0, absolute(y - mean))
+        case Family.GAMMA, Intrinsic():
+            return gamma("precision", child.power, child.energy(y))
         case Family.GAMMA, Poisson():
             return gamma("mean", y, 1.0)
         case Family.GAMMA, Exponential():

@@ -61,8 +61,9 @@ class Independence(NodeMove):
                 "drawn_cell": graph.cells[0],
             }
             return [Step(_propose_fixed, _INDEPENDENCE, fixed, work=work)]
-        if self.scan == "block" or any(prior.is_improper for prior in model.graph.statements_of(blankets.nodes)):
-            raise SpecError("A block, or a node with an improper prior, needs a proposal.", f"{setting.field}.proposal")
+        if self.scan == "block" or any(x.is_improper or x.is_share for x in model.graph.statements_of(blankets.nodes)):
+            message = "A block, or a node with an improper prior or in an intrinsic field, needs a proposal."
+            raise SpecError(message, f"{setting.field}.proposal")
         variants = ratio_variants(blankets)
         variants[OWN] = lambda _: Kernel()  # The prior cancels the proposal.
         fixed = metropolis_fields(model, blankets, variants)

@@ -5,7 +5,15 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from mixwell.sampler.language.syntax import Expression
-from mixwell.sampler.model.lowering.functions import covariances, equations, joint_densities, matrices, vectors
+from mixwell.sampler.model.lowering.functions import (
+    covariances,
+    equations,
+    exponential,
+    joint_densities,
+    maps,
+    matrices,
+    vectors,
+)
 from mixwell.sampler.model.lowering.multivariate import lattice
 from mixwell.sampler.native.context import Fault
 from mixwell.sampler.symbolic.expression import ROW, Expr, as_int, literal, node, require
@@ -35,8 +43,11 @@ ARRAY_VALUED: dict[str, Callable[..., Any]] = {
     "chol": matrices.upper_cholesky,
     "diag": matrices.diagonal,
     "uppertri_mult_diag": matrices.scaled_columns,
+    "mexp": exponential.exponential,
     **covariances.COVARIANCES,
     **equations.SOLVERS,
+    **maps.MAP_VECTORS,
+    "_exponential_step": exponential.exponential_step,
     "_square": matrices.square_matrix,
     "_reversed": matrices.reversed_matrix,
     "_cholesky": matrices.cholesky,
@@ -45,6 +56,7 @@ ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     **ARRAY_VALUED,
     **equations.OF_SOLVERS,
     "_plugin": _call_plugin,
+    **maps.MAP_FUNCTIONS,
     "ranked": vectors.ranked,
     "disagreements": lattice.count_disagreements,
     "logdet": matrices.log_determinant,
@@ -56,6 +68,8 @@ ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "logdensity.lkj_corr_cholesky": joint_densities.lkj_factor,
     "logdensity.multi": joint_densities.multinomial,
     "logdensity.multinom": joint_densities.multinomial,
+    "logdensity.mstate": exponential.multistate_log_density,
+    "logdensity.scaled.wishart": joint_densities.scaled_wishart,
     "logdensity.sample": joint_densities.without_replacement,
     "logdensity.wish": joint_densities.wishart,
 }

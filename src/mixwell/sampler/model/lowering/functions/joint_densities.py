@@ -149,3 +149,18 @@ def lkj_factor(lowering: "Lowering", x: Expression, eta: Expression, size: Expre
         )
 
     return fold("sum", p, column) - fold("sum", p - 1, log_constant)
+
+
+def scaled_wishart(lowering: "Lowering", x: Expression, scales: Expression, degrees: Expression) -> Expr:
+    """Of Huang and Wand (2013): a Wishart whose R is diagonal, with a gamma for each entry, which is integrated out."""
+    value = matrices.square_matrix(lowering, x)
+    [s], nu = _vectors(lowering, scales, root=value), lowering.scalar(degrees)
+    size = as_float(value.shape[0])
+    k = nu + size - 1
+
+    def row(i: Expr) -> Expr:
+        constant = lgamma((k + 1) / 2) - lgamma((k - i) / 2) + k / 2 * log(nu) - log(s.at(i))
+        return constant - (k + 1) / 2 * log(nu * value.at(i, i) + 1 / square(s.at(i)))
+
+    density = fold("sum", value.shape[0], row) + (nu - 2) / 2 * matrices.log_determinant(lowering, x)
+    return select(nu > 0, density - size * (size + 1) * (math.log(math.pi) / 4), -math.inf)

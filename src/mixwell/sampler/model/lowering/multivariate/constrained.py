@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from mixwell.sampler.distributions.positive import Gamma
-from mixwell.sampler.distributions.real import Normal
+from mixwell.sampler.distributions.real import Normal, StudentT
+from mixwell.sampler.distributions.uncommon import ScaledGamma
 from mixwell.sampler.language.syntax import Name, Term
 from mixwell.sampler.model.graph.frame import PerRow
 from mixwell.sampler.model.graph.memory import Variable
@@ -15,6 +16,8 @@ from mixwell.sampler.model.lowering.functions import matrices
 from mixwell.sampler.model.lowering.multivariate.elements import Elements
 from mixwell.sampler.symbolic.expression import Array, Expr, as_float, fold, literal, select, slot
 from mixwell.sampler.symbolic.maths import is_whole, reduce_array, sqrt, square
+
+Part = Callable[[Elements], Statement]
 
 
 def through_auxiliary(lower: Callable[[Elements, Variable], list[Statement]]) -> Callable[[Elements], list[Statement]]:
@@ -85,10 +88,6 @@ def without_replacement(elements: Elements, auxiliary: Variable) -> list[Stateme
 def wishart(elements: Elements, auxiliary: Variable) -> list[Statement]:
     """The auxiliary is the Cholesky factor, with its diagonal squared. Each column is normal with precision R."""
 
-    def factor(some: Elements, counts: list[PerRow]) -> Array:
-        stored = some.view(counts, some.shift(auxiliary))
-        return Array(stored.shape, lambda i, j: select(i.equals(j), sqrt(stored.at(i, j)), stored.at(i, j)))
-
     def root(some: Elements) -> Array:
         return some.fitting(matrices.precision_root(some.lowering, some.arguments[0]), some.arguments[0])
 
@@ -99,14 +98,47 @@ def wishart(elements: Elements, auxiliary: Variable) -> list[Statement]:
 
     def below(some: Elements) -> Statement:
         i, j, u = slot(some.position(0)), slot(some.position(1)), root(some)
-        above = factor(some, [some.position(0), some.position(1) + 1])
+        above = _factor(some, auxiliary, [some.position(0), some.position(1) + 1])
         mean = -fold("sum", i - j, lambda m: u.at(i, j + m) * above.at(j + m, j)) / u.at(i, i)
         return some.node(
             Normal(mean, square(u.at(i, i))), auxiliary, root=u.at(i, j), degrees=literal(0), **some.places()
         )
 
+    return _from_factor(elements, auxiliary, diagonal, below)
+
+
+@through_auxiliary
+def scaled_wishart(elements: Elements, auxiliary: Variable) -> list[Statement]:
+    """The auxiliary is as for `wishart`. Its rows are independent, and each has a scale that is integrated out."""
+
+    def parameters(some: Elements) -> tuple[Expr, Expr, Expr]:
+        """The row's scale, the degrees, and those of its diagonal."""
+        i, degrees = slot(some.position()), some.lowering.scalar(some.arguments[1])
+        return some.vector(some.arguments[0]).at(i), degrees, degrees + (slot(some.length) - 1 - i)
+
+    def diagonal(some: Elements) -> Statement:
+        scale, degrees, own = parameters(some)
+        return some.node(ScaledGamma(scale * sqrt(degrees / own), own), auxiliary)
+
+    def below(some: Elements) -> Statement:
+        (scale, degrees, own), (i, j), (down, right) = parameters(some), map(some.position, (0, 1)), some.steps
+        row = some.shift(auxiliary) + i * down
+        earlier, pivot = some.view([0 * i + 1, j], row), some.view([0 * i + 1] * 2, row + i * right)
+        squares = reduce_array("sum", Array(earlier.shape, lambda *at: square(earlier.at(*at))))
+        spread, count = 1 / (degrees * square(scale)) + reduce_array("sum", pivot) + squares, own + 1 + slot(j)
+        return some.node(StudentT(literal(0), count / spread, count), auxiliary)
+
+    return _from_factor(elements, auxiliary, diagonal, below)
+
+
+def _factor(some: Elements, auxiliary: Variable, counts: list[PerRow]) -> Array:
+    stored = some.view(counts, some.shift(auxiliary))
+    return Array(stored.shape, lambda i, j: select(i.equals(j), sqrt(stored.at(i, j)), stored.at(i, j)))
+
+
+def _from_factor(elements: Elements, auxiliary: Variable, diagonal: Part, below: Part) -> list[Statement]:
     def entry(some: Elements) -> Statement:
-        i, j, c = slot(some.position(0)), slot(some.position(1)), factor(some, [some.length, some.length])
+        i, j, c = slot(some.position(0)), slot(some.position(1)), _factor(some, auxiliary, [some.length, some.length])
         return some.node(fold("sum", select(i < j, i, j) + 1, lambda m: c.at(i, m) * c.at(j, m)))
 
     rows, columns = elements.position(0), elements.position(1)

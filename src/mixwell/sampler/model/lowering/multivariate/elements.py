@@ -25,6 +25,10 @@ class Auxiliaries(Variables, Protocol):
 
     def auxiliary(self, name: Name) -> Variable: ...
 
+    def computed_as(
+        self, cells: PerRow, is_wanted: Callable[[Expression], bool]
+    ) -> list[tuple[Rows, Lowering, Expr]]: ...
+
 
 @dataclass(frozen=True)
 class Elements:
@@ -38,7 +42,10 @@ class Elements:
     lowering: Lowering
 
     def only(self, rows: Rows) -> "Elements":
-        targets = self.targets.subset(np.flatnonzero(rows))
+        return self.rows(np.flatnonzero(rows))
+
+    def rows(self, rows: Cells) -> "Elements":
+        targets = self.targets.subset(rows)
         return replace(self, targets=targets, cells=self.cells[rows], lowering=self.lowering.within(targets.frame))
 
     @property
@@ -52,6 +59,20 @@ class Elements:
     def length(self) -> PerRow:
         return self.targets.ranges[0][1]
 
+    @property
+    def size(self) -> int:
+        """The length, where the rows are of vectors that share their parameters."""
+        self.lowering.check_same_shape(
+            [(slot(self.length),), (slot(np.asarray(self.length[0])),)], self.relation.target.place
+        )
+        return int(self.length[0])
+
+    @property
+    def is_data(self) -> Rows:
+        """Data that a study will draw afresh have no values yet."""
+        emptied = np.concatenate([self.cells[:0], *self.scope.emptied])
+        return ~np.isnan(self.scope.memory.values[self.cells]) | np.isin(self.cells, emptied)
+
     def fitting(self, array: Array, expression: Expression) -> Array:
         self.lowering.check_same_shape([(slot(self.length),), array.shape[:1]], expression.place)
         return array
@@ -59,7 +80,7 @@ class Elements:
     def vector(self, expression: Expression) -> Array:
         return self.fitting(self.lowering.vector(expression, may_be_empty=False), expression)
 
-    def view(self, counts: list[PerRow], shift: int = 0) -> Array:
+    def view(self, counts: list[PerRow], shift: PerRow | int = 0) -> Array:
         """The leading part of each row's own vector or matrix, or of its auxiliary `shift` cells away."""
         corner = self.corner + shift
         reference = refer(corner, list(zip(counts, self.steps, strict=True)), self.relation.target.place)
@@ -93,9 +114,9 @@ class Elements:
     def shift(self, auxiliary: Variable) -> int:
         return auxiliary.start - self.scope.variable(self.relation.target).start
 
-    def observed(self) -> Rows:
+    def observed(self, *, or_emptied: bool = False) -> Rows:
         """Whether each row's whole vector or matrix is observed; one that is partly so is refused."""
-        seen = ~np.isnan(self.scope.memory.values[self.cells])
+        seen = self.is_data if or_emptied else ~np.isnan(self.scope.memory.values[self.cells])
         if (partly := (seen != np.roll(seen, 1)) & ~self.targets.is_first).any():
             name, distribution = (
                 self.scope.memory.name(int(self.cells[partly.argmax()])),

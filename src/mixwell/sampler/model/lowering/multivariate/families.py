@@ -7,11 +7,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mixwell.sampler.distributions.counts import Binomial
+from mixwell.sampler.distributions.intrinsic import IntrinsicLaplace
 from mixwell.sampler.distributions.real import Normal, StudentT
 from mixwell.sampler.language.syntax import Expression, Name, Range, Relation, Sampling, parts, walk
 from mixwell.sampler.model.graph.frame import PerRow
@@ -19,10 +21,12 @@ from mixwell.sampler.model.graph.statement import Statement
 from mixwell.sampler.model.lowering.expressions import Lowering
 from mixwell.sampler.model.lowering.functions import matrices
 from mixwell.sampler.model.lowering.functions.joint_densities import squared_distance, whitened
-from mixwell.sampler.model.lowering.multivariate import constrained, processes
+from mixwell.sampler.model.lowering.multivariate import constrained, intrinsic, processes, scalars
 from mixwell.sampler.model.lowering.multivariate.correlation import from_factor, lkj_factor
 from mixwell.sampler.model.lowering.multivariate.elements import Auxiliaries, Elements
-from mixwell.sampler.model.lowering.multivariate.starts import from_matrix, from_shares
+from mixwell.sampler.model.lowering.multivariate.proper_car import proper_car
+from mixwell.sampler.model.lowering.multivariate.sparsity import sparse_normal
+from mixwell.sampler.model.lowering.multivariate.starts import as_given, from_matrix, from_shares
 from mixwell.sampler.model.lowering.targets import Targets
 from mixwell.sampler.symbolic.expression import Expr, fold, select, slot
 from mixwell.sampler.symbolic.maths import reduce_array, square
@@ -96,9 +100,19 @@ def _like_covariance(arguments: Sequence[Expression]) -> Expression:
     return matrices.applied("_first_column", arguments[1])
 
 
+def _like_outer_product(arguments: Sequence[Expression]) -> Expression:
+    row = matrices.applied("t", arguments[0])
+    return matrices.applied("%*%", matrices.applied("t", row), row)
+
+
+def _field(parameters: str, lower: Callable[[Elements], list[Statement]], sized_by: int) -> Multivariate:
+    return Multivariate(tuple(parameters.split()), 1, lower, as_given, itemgetter(sized_by), is_structural=True)
+
+
+_PROPER_CAR = _field("mu C adj num M tau gamma", proper_car, 4)
 _DIRICHLET = Multivariate(("weights",), 1, constrained.dirichlet, from_shares, is_structural=True)
 MULTIVARIATE = {
-    "dmnorm": Multivariate(("mean", "precision"), 1, _normal),
+    "dmnorm": Multivariate(("mean", "precision"), 1, lambda each: sparse_normal(each) or _normal(each)),
     "dmnorm.vcov": Multivariate(
         ("mean", "covariance"),
         1,
@@ -118,6 +132,17 @@ MULTIVARIATE = {
     "ddirch": _DIRICHLET,
     "ddirich": _DIRICHLET,
     "dsample": Multivariate(("weights", "size"), 1, constrained.without_replacement),
+    "dscaled.wishart": Multivariate(
+        ("scales", "degrees"), 2, constrained.scaled_wishart, from_matrix, _like_outer_product
+    ),
+    "car.normal": _field("adj w num tau", intrinsic.geobugs_car, 2),
+    "car.l1": _field("adj w num tau", partial(intrinsic.geobugs_car, family=IntrinsicLaplace), 2),
+    "dcar_normal": _field("adj w num tau c zero_mean", intrinsic.nimble_car, 2),
+    "drw1": _field("tau times", intrinsic.random_walk, 1),
+    "car.proper": _PROPER_CAR,
+    "dcar_proper": _PROPER_CAR,
+    "dpick": Multivariate(("probability", "first", "second"), 0, scalars.pick),
+    "dmstate": Multivariate(("state", "time", "intensities"), 0, scalars.multistate),
     "dwish": Multivariate(("R", "degrees"), 2, constrained.wishart, from_matrix),
 }
 
@@ -131,6 +156,10 @@ def lower_multivariate(scope: Auxiliaries, relation: Sampling, targets: Targets,
     family, cells = MULTIVARIATE[name], np.broadcast_to(cells, targets.frame.size)
     if relation.lower or relation.upper:
         raise relation.distribution.place.error(f"{name} cannot be truncated.")
+    if not family.rank:
+        if any((length != 1).any() for _, length in targets.ranges):
+            raise place.error(f"{name} defines a single number; use a loop over the elements.")
+        return family.lower(Elements(scope, relation, targets, cells, [], Lowering(scope, targets.frame)))
     if len(targets.ranges) != family.rank or (
         family.rank == 2 and (targets.ranges[0][1] != targets.ranges[1][1]).any()
     ):

@@ -62,9 +62,7 @@ class _Process:
             raise self._place.error("A move cannot draw from dgp; use dmnorm.vcov.")
         firsts, frame = np.flatnonzero(elements.targets.is_first), elements.targets.frame
         self._vectors, self._vector_of = frame.subset(firsts), np.cumsum(elements.targets.is_first) - 1
-        # Data that a study will draw afresh have no values yet.
-        emptied = np.concatenate([elements.cells[:0], *self._scope.emptied])
-        self._seen = ~np.isnan(self._scope.memory.values[elements.cells]) | np.isin(elements.cells, emptied)
+        self._seen = elements.is_data
         self._known, entries = self._entries(Lowering(self._scope, self._vectors), elements.length[firsts])
 
         in_order = np.lexsort((~self._seen, self._vector_of))

@@ -22,3 +22,7 @@ def from_matrix(values: NDArray[np.float64], name: str, field: str) -> NDArray[n
     factor = np.linalg.cholesky(matrix)
     factor[np.diag_indices(size)] **= 2
     return np.where(np.tri(size, dtype=bool), factor, np.nan).ravel()
+
+
+def as_given(values: NDArray[np.float64], name: str, field: str) -> NDArray[np.float64]:
+    return values
