@@ -35,7 +35,7 @@ BODY = """{
   for (k in 1:5) { shown[k] <- s[area[k]] }
 }"""
 MONITOR = ["alpha", "beta", "tau.s", "tau.h", "shown"]
-WARMUP, DRAWS = 1000, 4000
+WARMUP = 1000
 NIMBLE_WARMUP, NIMBLE_DRAWS = 10_000, 40_000  # It needs this many for its ESS to be measured.
 
 
@@ -52,17 +52,17 @@ def simulated(side: int) -> dict:
     return data | {name: each.tolist() for name, each in arrays.items()} | {"L": len(data["adj"])}
 
 
-def in_mixwell(data: dict, seed: int) -> tuple[np.ndarray, float, float]:
+def in_mixwell(data: dict, kept: int, seed: int) -> tuple[np.ndarray, float, float]:
     """The draws, the seconds in all, and those for an iteration after warm-up."""
-    spec = Spec(model=f"model {BODY}", data=data, monitor=MONITOR, chains=1, warmup=WARMUP, draws=DRAWS, seed=seed)
+    spec = Spec(model=f"model {BODY}", data=data, monitor=MONITOR, chains=1, warmup=WARMUP, draws=kept, seed=seed)
     job = prepare(spec)
     sampler = sampler_for(job.spec, job.arms[0])
     began = time.process_time()
     chain = sampler.chain(0)
     first = chain.advance(1)
     warm = time.process_time()
-    draws = np.hstack([first, chain.advance(DRAWS)]).T
-    return draws, time.process_time() - began, (time.process_time() - warm) / (DRAWS - 1)
+    draws = np.hstack([first, chain.advance(kept)]).T
+    return draws, time.process_time() - began, (time.process_time() - warm) / (kept - 1)
 
 
 def in_nimble(rscript: Path, data: dict, seed: int) -> tuple[np.ndarray, float]:
@@ -80,7 +80,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sides", nargs="*", type=int, default=[10, 20, 32, 50, 100])
     parser.add_argument("--nimble", type=Path)
-    parser.add_argument("--nimble-sides", nargs="+", type=int, default=[10, 20, 32, 50])
+    parser.add_argument("--nimble-sides", nargs="+", type=int, default=[10, 20, 32])
+    parser.add_argument("--draws", type=int, default=4000, help="those of Mixwell")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     warm_compiler()
@@ -88,7 +89,7 @@ def main() -> None:
     print(header(*own, "NIMBLE's least ESS", "NIMBLE's ESS a second", "ratio", "largest gap in medians, in SDs"))
     for side in options.sides:
         data, others = simulated(side), [""] * 4
-        draws, seconds, each = in_mixwell(data, options.seed)
+        draws, seconds, each = in_mixwell(data, options.draws, options.seed)
         ess = least_ess(draws.T[:, None])
         if options.nimble and side in options.nimble_sides:
             theirs, their_seconds = in_nimble(options.nimble, data, options.seed)
