@@ -109,8 +109,9 @@ def test_dependent_observations_are_left_out_together_or_refused():
     )
     with pytest.raises(SpecError, match="independent given the unknowns, and the model has 1"):
         of(series, "loo")
-    with pytest.raises(SpecError, match="above is censored"):
-        of(sample(**problem("censored_batch")["spec"] | {"monitor": None}, draws=100), "loo")
+    summed = "model { for (i in 1:2) { a[i] ~ dpois(2); b[i] ~ dpois(2); y[i] ~ dsum(a[i], b[i]) } }"
+    with pytest.raises(SpecError, match=r"y\[1\] is censored, rounded or summed"):
+        of(sample(summed, data={"y": [3, 4]}, draws=100), "loo")
 
 
 def test_jobs_are_compared_by_bayes_factor():

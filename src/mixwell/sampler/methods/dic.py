@@ -9,11 +9,13 @@ from scipy.special import softmax
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.methods.base import Method
-from mixwell.sampler.methods.loo import POINTWISE, next_part, observation_units, pointwise, unit_log_likelihoods
+from mixwell.sampler.methods.loo import POINTWISE, pointwise
 from mixwell.sampler.methods.run import Blocks, ChainContext, Procedure, note_table
+from mixwell.sampler.methods.shared.likelihoods import check_possible, log_densities
 from mixwell.sampler.methods.shared.population import Cursor, in_blocks
 from mixwell.sampler.methods.shared.simulation import held_nodes, needed_for
 from mixwell.sampler.methods.shared.source import JobId, Source
+from mixwell.sampler.methods.shared.units import Units, refuse_hidden_data
 from mixwell.sampler.methods.space.loading import plain_target
 from mixwell.sampler.methods.state import Inline
 from mixwell.sampler.model.evaluation.batches import Batch, Floats
@@ -73,18 +75,21 @@ class _Dic(Procedure[_DicState]):
             raise SpecError(reason, "method.kind")
         model = plain_target(spec).model
         self._held, names = held_nodes(model, source)
-        self._nodes, self._units = observation_units(model, fewest=1)
-        firsts = self._nodes[np.unique(self._units, return_index=True)[1]]
-        super().__init__(spec, model, element_names(model, model.graph.cells[firsts]))
+        units = Units.of(model, None, "method")
+        refuse_hidden_data(model, model.active(), "method.kind")
+        units.check(model.graph.is_free, "method.kind", fewest=1)
+        self._nodes, self._units = units.nodes, units.numbers
+        super().__init__(spec, model, units.names)
         self.nature, self._values = source.nature, source.values(spec, names)
         self._replicas = _Replicas.of(spec, model, self._held, self._nodes)
-        self.details["no_evidence"] = NOT_FROM_CHAINS
+        self.details |= {"no_evidence": NOT_FROM_CHAINS, **units.fingerprints}
 
     def run(self, chain: ChainContext, state: _DicState) -> Blocks:
         values = self._values.reshape(-1, self._values.shape[2])
         own = np.array_split(np.arange(len(self.variables)), self.spec.chains)[chain.index]
         while (done := len(state.figures)) < len(own):
-            part = next_part(self._units, own, done, len(values))
+            batch = own[done : done + max(1, _VALUES_AT_ONCE * len(own) // (len(values) * len(self._nodes)))]
+            part = slice(*np.searchsorted(self._units, [batch[0], batch[-1] + 1]))
             state.figures = np.vstack([state.figures, self._figures(chain, values, part)])
             chain.progress = len(state.figures) / len(own)
             yield None
@@ -95,8 +100,10 @@ class _Dic(Procedure[_DicState]):
         yield from in_blocks(state.cursor, self.spec.draws, size, lambda rows: self._scores(chain, mine[rows]).T)
 
     def _scores(self, chain: ChainContext, values: Floats, part: slice = slice(None)) -> Floats:
-        """Log likelihoods as (unit, draw)."""
-        return unit_log_likelihoods(self.model, chain.native, self._held, values, self._nodes[part], self._units[part])
+        """Log likelihoods as (unit, draw), given any latent states."""
+        return check_possible(
+            log_densities(self.model, self._held, values, self._nodes[part], self._units[part], chain.native)
+        )
 
     def _figures(self, chain: ChainContext, values: Floats, part: slice) -> Floats:
         """Each draw is paired with the one half the job away, which is as good as independent of it."""

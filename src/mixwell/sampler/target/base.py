@@ -27,6 +27,9 @@ class Request:
     is_tempered: bool = False
     is_whole: bool = False  # Whether the density is needed with its constants, and not just in ratios.
     sum_out: tuple[str, ...] | None = ()  # The variables to sum out. None leaves the choice to the passes.
+    left_out: Vertices = field(default_factory=NO_NODES.copy)  # Observations whose densities do not count.
+    # Whether each independent part of a sum needs a density of its own. Whatever can be summed then is, at any cost.
+    is_pointwise: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,7 @@ class Summed:
 
     `draws` makes a program that draws the states, given the active nodes and those that it `reads`. If there is a
     `constant`, which the added nodes leave out, then that program can also give the log probability of its draw.
+    In a pointwise target, `origins` has for each added density a replaced node of the part that it stands for.
     """
 
     states: Vertices
@@ -43,6 +47,7 @@ class Summed:
     draws: Callable[[], Program]
     added: range = range(0)
     constant: float | None = None
+    origins: Vertices = field(default_factory=NO_NODES.copy)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,16 +13,13 @@ import numpy as np
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.language.syntax import Sampling
-from mixwell.sampler.methods.loo import observation_units, unit_log_likelihoods
+from mixwell.sampler.methods.shared.likelihoods import Likelihoods
 from mixwell.sampler.methods.space.loading import plain_target
 from mixwell.sampler.methods.space.posterior import Space
-from mixwell.sampler.methods.space.priors import why_no_evidence
 from mixwell.sampler.model.definition import Arrays
 from mixwell.sampler.model.evaluation.batches import Floats, rows_per_step
 from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.model import LOG_DENSITY
-from mixwell.sampler.model.structure.monitors import unknowns
-from mixwell.sampler.model.structure.selection import element_names
 
 MAX_UNASKED_WORK = 3e9  # A few seconds.
 _STEPS_PER_BLOCK, _WORK_PER_NODE = 8, 50
@@ -100,23 +97,14 @@ def _density(spec: Spec, question: Question) -> _Prepared:
 
 
 def _pointwise(spec: Spec, question: Question) -> _Prepared:
-    model = plain_target(spec).model
-    graph = model.graph
-    model.definition.require_likelihood()
-    if not model.likelihood.any():
-        raise SpecError("The model has no observed nodes and no log_lik terms.")
-    if why_no_evidence(graph, graph.is_observed):
-        raise SpecError("An observed node's distribution is improper or has an unknown normalising constant.")
-    nodes, units = observation_units(model)
-    is_unknown = unknowns(model) & ~graph.posterity(nodes)
-    held = np.flatnonzero(graph.ancestry(nodes, graph.is_computed & ~is_unknown) & (is_unknown | graph.is_free))
-    if not len(held):
+    likelihoods = Likelihoods(spec.build_model(), None, "method")
+    units, model, held = likelihoods.units, likelihoods.target.model, likelihoods.held_names
+    if not held:
         raise SpecError("The likelihood depends on no unknown.")
-    columns = _columns(element_names(model, graph.cells[held]), question)
-    firsts = nodes[np.unique(units, return_index=True)[1]]
-    rows = _STEPS_PER_BLOCK * rows_per_step(model, _WORK_PER_NODE * graph.node_count, max(len(nodes), len(held)))
-    found = Recipe(columns, rows, element_names(model, graph.cells[firsts]), is_grouped=len(firsts) < len(nodes))
-    return found, lambda values: unit_log_likelihoods(model, model.new_state(), held, values, nodes, units)
+    work = _WORK_PER_NODE * model.graph.node_count * likelihoods.passes
+    rows = _STEPS_PER_BLOCK * rows_per_step(model, work, max(len(units.nodes), len(held)))
+    found = Recipe(_columns(held, question), rows, units.names, is_grouped=units.count < len(units.nodes))
+    return found, lambda values: likelihoods.possible(values, np.arange(units.count))
 
 
 def _columns(names: list[str], question: Question) -> list[int]:

@@ -23,7 +23,7 @@ from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.sampler.specs.base import BaseSpec
 
 JobId = Annotated[str, Field(pattern="^[0-9a-f]{32}$")]
-FIELD = "method.job"
+FIELD, MUST_MONITOR = "method.job", "That job must monitor all of"
 MAX_READ_VALUES, _USUAL_DRAWS = 50_000_000, 10_000
 
 
@@ -64,7 +64,9 @@ class Source:
         columns = {name: column for column, name in enumerate(stored.variables)}
         if missing := next((name.partition("[")[0] for name in names if name not in columns), None):
             hidden = " (the unconstrained form of a Dirichlet or Wishart node)" * missing.endswith(AUXILIARY)
-            raise SpecError(f"That job must monitor all of '{missing}'{hidden}. Run it again with that.", FIELD)
+            raise SpecError(f"{MUST_MONITOR} '{missing}'{hidden}. Run it again with that.", FIELD)
+        if not names:
+            return np.zeros((len(stored.lengths), spec.draws, 0))
         names = [*names, *[LOG_WEIGHT] * (LOG_WEIGHT in columns)]
         wanted = [columns[name] for name in names]
         chains = [self._chain(chain, wanted, spec.draws, spec.thin) for chain in range(len(stored.lengths))]
@@ -84,7 +86,7 @@ class Source:
         for name in ("model", "dialect", "data"):
             if getattr(spec, name) != getattr(self.spec, name):
                 raise SpecError(f"{subject} needs that job's own {name}. Leave this field out.", name)
-        if self.space.model.has_data_block and spec.seed != self.spec.seed:
+        if spec.seed != self.spec.seed and spec.build_model().has_data_block:
             raise SpecError("The seed fixes the model's data block, so it must be that job's. Leave it out.", "seed")
 
     def _chain(self, chain: int, columns: list[int], draws: int, thin: int) -> Floats:

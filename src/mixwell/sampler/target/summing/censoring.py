@@ -101,7 +101,7 @@ def _integrate(extension: Extension, nodes: Vertices, ends: _Ends) -> Distributi
         all_of(is_valid, *prior.valid(), *Restricted.valid(within), log_mass > -math.inf), log_mass, -math.inf
     )
     has_walls = not is_valid.known or not all(x.known for x in (lower, upper) if x is not None) or _moves(whole)
-    extension.add_merged_term(statement, density, len(nodes), has_walls=has_walls)
+    extension.add_merged_term(statement, density, nodes, has_walls=has_walls)
     return within
 
 

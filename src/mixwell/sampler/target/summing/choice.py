@@ -30,6 +30,8 @@ def allowed(target: Target, is_fit: Mask, *, however_few: bool) -> Mask:
     is_fit &= ~graph.ancestry(target.request.read, graph.is_computed)
     if names is not None:
         return is_fit & graph.mask(lambda each: each.name.removesuffix(AUXILIARY) in names)
+    if target.request.is_pointwise:
+        return is_fit
     has_no_ceiling = graph.mask(has_series)
     for name in {each.name for each in graph.statements_of(np.flatnonzero(is_fit))}:
         is_own = named(target, name)

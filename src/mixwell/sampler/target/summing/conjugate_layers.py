@@ -109,5 +109,5 @@ def _integrate(extension: Extension, nodes: Vertices, children: Vertices, other:
         density = log_rising(prior.shape, y) - lgamma(y + 1) + times(y, log(other) - log(prior.rate + other))
         density -= prior.shape * log1p(other / prior.rate)
     is_possible = all_of(is_valid, *observed.valid(), *observed.supports(y))
-    extension.add_merged_term(child, select(is_possible, density, -math.inf), len(nodes), has_walls=False)
+    extension.add_merged_term(child, select(is_possible, density, -math.inf), children, has_walls=False)
     return conditional

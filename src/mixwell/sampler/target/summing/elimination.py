@@ -9,7 +9,7 @@ the entries first, and then the gates.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,15 @@ class Circuit:
     given: NDArray[np.int32]  # The scope of each state's choices.
     choice_starts: Integers
     choices: Integers
+    # The independent parts of the sum. Each is a table with no scope, of a density or else of a state, and its item.
+    parts: Integers
+    part_constants: NDArray[np.float64]
+    part_operands: Integers
+
+    def in_parts(self) -> "Circuit":
+        """With every gate worked out and none added up, so that each part can be read by itself."""
+        made = np.arange(len(self.is_needed)) < len(self.is_needed) - (np.diff(self.term_starts) <= 0).sum()
+        return replace(self, weights=np.zeros(len(made)), is_needed=made)
 
 
 def table_sizes(scopes: NDArray[np.int32], sizes: Integers) -> NDArray[np.float64]:
@@ -108,6 +117,8 @@ def eliminate(factors: Factors, sizes: Integers, patterns: Integers, most_terms:
     _weigh(task.address)
     made["is_needed"] = made["is_needed"].astype(bool)
     choice_starts = starts[count:-1] - starts[count]
+    parts = np.flatnonzero(buckets < 0)
+    made |= {"parts": parts} | {f"part_{x}": work[f"item_{x}"][starts[parts]] for x in ("constants", "operands")}
     return Circuit(task["constant"], patterns=gate_patterns, given=scopes[count:], choice_starts=choice_starts, **made)
 
 

@@ -18,7 +18,7 @@ from mixwell.sampler.model.lowering.narrowing import references_of
 from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.symbolic.expression import Expr, Origin, literal, load, slot
 from mixwell.sampler.symbolic.numbering import Numbers, first_of_each, number_rows
-from mixwell.sampler.target.base import Summed, Target
+from mixwell.sampler.target.base import NO_NODES, Summed, Target
 from mixwell.sampler.target.summing.rows import AtRows, Rows, is_fixed, load_cells
 
 _MOST_NUMBERED = 5_000_000  # Terms of one statement's sums.
@@ -31,6 +31,7 @@ class Extension:
         self.target, self.graph = target, target.graph
         self.memory = target.model.memory.copy()
         self._statements: list[Statement] = []
+        self._origins: dict[Statement, Vertices] = {}
 
     def number(self, expression: Expr, size: int) -> Numbers:
         return number_rows(expression, size, self.memory.values, self._numbers)
@@ -49,18 +50,28 @@ class Extension:
     def add_computed(self, like: Statement, cells: Cells, expression: Expr) -> None:
         self._statements.append(_statement(_as(Assignment, like), cells, expression))
 
-    def add_observed(self, like: Statement, values: NDArray[np.float64], distribution: Distribution) -> None:
-        cells = self.memory.store(like.name, values, like.place).cells
+    def add_observed(self, nodes: Vertices, distribution: Distribution) -> None:
+        """In place of these observed nodes of one statement, and with their values."""
+        like = self.graph.statement(nodes[0])
+        cells = self.memory.store(like.name, self.memory.values[self.graph.cells[nodes]], like.place).cells
         self._statements.append(_statement(like.relation, cells, distribution))
+        self._origins[self._statements[-1]] = nodes
 
     def add_term(self, like: Statement, expression: Expr, weights: NDArray[np.float64], *, has_walls: bool) -> None:
         """Unless it `has_walls` that the model puts there on purpose, only invalid parameters make it impossible."""
         term = _statement(_as(Term, like), self.cells(like, len(weights)), self.constants(weights) * expression)
         self._statements.append(replace(term, joint={"why": literal(kernels.RULED_OUT if has_walls else 1)}))
 
-    def add_merged_term(self, like: Statement, expression: Expr, size: int, *, has_walls: bool) -> None:
-        """Rows that are alike become one, with a weight."""
-        rows, kinds = first_of_each(self.number(expression, size).hashes)
+    def add_term_for(self, nodes: Vertices, like: Statement, expression: Expr, *, has_walls: bool) -> None:
+        """With a row for each of these nodes."""
+        self.add_term(like, expression, np.ones(len(nodes)), has_walls=has_walls)
+        self._origins[self._statements[-1]] = nodes
+
+    def add_merged_term(self, like: Statement, expression: Expr, nodes: Vertices, *, has_walls: bool) -> None:
+        """Likewise, but rows that are alike become one with a weight, unless the target is pointwise."""
+        if self.target.request.is_pointwise:
+            return self.add_term_for(nodes, like, self.compact(expression, np.arange(len(nodes))), has_walls=has_walls)
+        rows, kinds = first_of_each(self.number(expression, len(nodes)).hashes)
         self.add_term(like, self.compact(expression, rows), np.bincount(kinds).astype(float), has_walls=has_walls)
 
     def drawn_by(
@@ -90,7 +101,8 @@ class Extension:
         is_anchor[target.request.kept], is_anchor[summed.replaced] = True, False
         is_read = graph.ancestry(np.flatnonzero(is_anchor), graph.is_computed) & (graph.is_computed | graph.is_hub)
         dropped = np.append(target.dropped[:count], np.zeros(graph.size - count, bool))
-        summed = replace(summed, added=range(count, graph.node_count))
+        origins = (self._origins.get(each, np.full(each.size, -1)) for each in self._statements)
+        summed = replace(summed, added=range(count, graph.node_count), origins=np.concatenate([NO_NODES, *origins]))
         return replace(
             target, model=model, active=is_anchor | is_read, dropped=dropped, summed=(*target.summed, summed)
         )

@@ -68,7 +68,8 @@ def _names(target: Target, nodes: Vertices) -> list[str]:
 
 
 def _summed(target: Target, is_state: Mask, lowest: NDArray[np.float64], sizes: NDArray[np.float64]) -> Target:
-    graph, is_chosen = target.graph, target.request.sum_out is None
+    graph, is_pointwise = target.graph, target.request.is_pointwise
+    is_chosen = target.request.sum_out is None and not is_pointwise
     scopes = find_scopes(graph, target.active, np.flatnonzero(is_state), sizes == 0)
     is_count = sizes[scopes.states] == 0
     patterns = observed_patterns(graph, target.active, scopes.states[is_count])
@@ -83,6 +84,7 @@ def _summed(target: Target, is_state: Mask, lowest: NDArray[np.float64], sizes: 
     circuit = eliminate(factors, domains.sizes, _by_state(patterns, is_count), most)
     if not circuit.constant > -math.inf:
         raise UnsummableError("no values of them make the data possible")
+    circuit = circuit.in_parts() if is_pointwise else circuit
     gates = Gates(circuit, factors.entries)
     cost = circuit.is_needed[: factors.entries].sum() + gates.term_count
     is_linked = (circuit.given[:, 0] != NONE).any() or is_count.any()
@@ -91,7 +93,19 @@ def _summed(target: Target, is_state: Mask, lowest: NDArray[np.float64], sizes: 
     cells = _add_entries(extension, circuit, distinct)
     has_walls = any(_has_walls(each.entries.source) for each in distinct)
     like = graph.statement(scopes.states[0])
-    return extension.finished(gates.add(extension, like, cells, scopes.states, densities, domains, patterns, has_walls))
+    summed = gates.add(extension, like, cells, scopes.states, densities, domains, patterns, has_walls)
+    if is_pointwise:
+        _add_parts(extension, like, circuit, cells, np.append(densities, scopes.states)[circuit.parts])
+    return extension.finished(summed)
+
+
+def _add_parts(
+    extension: Extension, like: Statement, circuit: Circuit, cells: NDArray[np.int64], nodes: Vertices
+) -> None:
+    extension.add_term_for(nodes, like, extension.constants(circuit.part_constants), has_walls=True)
+    if (varies := circuit.part_operands >= 0).any():
+        loaded = load_cells(cells[circuit.part_operands[varies]], extension.memory.values)
+        extension.add_term_for(nodes[varies], like, loaded, has_walls=True)
 
 
 def _densities(target: Target, scopes: Scopes) -> Vertices:

@@ -46,6 +46,6 @@ def _merge(extension: Extension, middles: Vertices, children: Vertices) -> Expr:
     assert isinstance(second, Binomial)
     is_valid = all_of(*(each.valid()[0] for each in (first, second)))
     both, seen = first.probability * second.probability, values[graph.cells[children]]
-    extension.add_observed(graph.statement(children[0]), seen, Binomial(select(is_valid, both, math.nan), first.trials))
+    extension.add_observed(children, Binomial(select(is_valid, both, math.nan), first.trials))
     missed, counted = first.probability * (1 - second.probability), extension.constants(seen)
     return counted + random.binomial(missed / (missed + (1 - first.probability)), first.trials - counted)
