@@ -32,7 +32,7 @@ class Loo(Method):
     kind: Literal["loo"]
     job: JobId
     unit: Label | None = None
-    """What is left out together: a loop's counter, or data that give each observation's group. Default: one at a time."""
+    """What is left out together: a loop's counter, or data that give the groups. Default: each observation."""
 
     def procedure(self, spec: BaseSpec, source: Source | None) -> "_Loo":
         assert source

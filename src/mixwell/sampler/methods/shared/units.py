@@ -44,11 +44,12 @@ class Units:
         numbers = np.where(np.isnan(keys), -1 - np.arange(len(nodes)), np.unique(keys, return_inverse=True)[1])
         if not in_sequence:
             numbers = joined(numbers, components(graph, graph.posterity(nodes) & model.active())[nodes])
-        elif by and np.isnan(keys).any():
-            name = graph.name(nodes[np.isnan(keys).argmax()])
-            raise SpecError(f"{name} has no value of {by}, so it has no place in time.", f"{field}.unit")
-        elif not by:
-            numbers = np.arange(len(nodes))
+        elif by:  # What has no time, such as a first value outside the loop, comes before all that has one.
+            numbers = np.unique(np.nan_to_num(keys, nan=-np.inf), return_inverse=True)[1]
+        elif len({each.name for each in graph.statements_of(nodes)}) > 1 or _has_matrix(graph, nodes):
+            raise SpecError("Name the counter of the loop over time, or the data that give the times.", f"{field}.unit")
+        else:
+            numbers = graph.cells[nodes].argsort().argsort()
         order = np.argsort(numbers, kind="stable")
         return Units(model, nodes[order], numbers[order], by, keys[order])
 
@@ -81,7 +82,7 @@ class Units:
         names = dict.fromkeys(each.name for each in self.model.graph.statements_of(self.nodes))
         data = " and ".join(names)
         if self.by:
-            rest = " (and each other observation alone)" * bool(np.isnan(self.keys).any())
+            rest = " (where they have one)" * bool(np.isnan(self.keys).any())
             return f"the elements of {data} that share a value of {self.by}{rest}"
         return f"one element of {data}" + ", with any that depend on it" * (self.count < len(self.nodes))
 
@@ -138,6 +139,10 @@ def _is_censored(graph: Graph) -> Mask:
     return graph.is_free & graph.mask(lambda each: isinstance(each.body, Censored))
 
 
+def _has_matrix(graph: Graph, nodes: Vertices) -> bool:
+    return any(len(graph.memory.variable_at(int(cell)).shape) > 1 for cell in graph.cells[nodes[:1]])
+
+
 def _keys(model: Model, nodes: Vertices, by: str, field: str) -> Floats:
     """Data group an array of their own shape, or one whose first dimensions they match."""
     graph, groups, keys = model.graph, model.scope.data.get(by), [np.zeros(0)]
@@ -151,9 +156,10 @@ def _keys(model: Model, nodes: Vertices, by: str, field: str) -> Floats:
             keys.append(np.full(len(own), np.nan))
     if np.isnan(found := np.concatenate(keys)).all():
         counters = sorted({x for each in graph.statements_of(nodes) for x in each.frame.counters if x[0].isalpha()})
+        hint = suggestion(by, model.scope.data)
         raise SpecError(
             f"'{by}' is neither the counter of a loop around the observations ({', '.join(counters) or 'none'}), nor "
-            f"data with a value for each of them or for each of their rows.{suggestion(by, set(model.scope.data) - {by})}",
+            f"data with a value for each of them or for each of their rows.{hint}",
             field,
         )
     return found
