@@ -31,6 +31,12 @@ def by_kind(union: Any) -> dict[str, Any]:
     return {get_args(each.model_fields["kind"].annotation)[0]: each for each in get_args(get_args(union)[0])}
 
 
+def reading_field(document: object) -> str | None:
+    """The field of a spec's document whose `job` names an earlier one."""
+    parts = document if isinstance(document, dict) else {}
+    return next((x for x in ("method", "study") if isinstance(parts.get(x), dict) and parts[x].get("job")), None)
+
+
 def first_fault(error: ValidationError, document: object) -> SpecError:
     faults = [_as_spec_error(detail, document) for detail in error.errors(include_url=False)]
     # A union reports once for each of its members; the deepest fault is the one that was meant.

@@ -14,7 +14,6 @@ from mixwell.sampler.job.dry_run import DryRun, dry_run
 from mixwell.sampler.job.experiment import Experiment
 from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.labels.uses import Uses, uses_in
-from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.shared.source import FIELD as SOURCE_FIELD
 from mixwell.sampler.methods.shared.source import Source, Sources, no_sources, with_inherited
 from mixwell.sampler.records.checkpoint import Checkpoint
@@ -31,6 +30,7 @@ from mixwell.store.experiments import NO_SOURCE, load_source, save_experiment
 from mixwell.store.records import Filing, JsonObject, RequestKey, Status
 
 FIELDS = {*Spec.model_fields, *Labels.model_fields, DATASETS_FIELD}
+_OF_THE_TEXT = ("model", "dialect", "method", "study")
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def create_once(
 
 def source_of(spec: Spec | None) -> str | None:
     """The id of the job that this one reads."""
-    return spec.method.source_job if spec and isinstance(spec.method, Method) else None
+    return (spec.method.source_job or getattr(spec.study, "job", None)) if spec else None
 
 
 def check_source(context: Context, caller: Caller, job_id: str) -> None:
@@ -131,7 +131,7 @@ def _create(context: Context, caller: Caller, draft: _Draft, filing: Filing) -> 
         return load_source(context.database, job_id)
 
     def find_uses() -> Uses:
-        text = with_inherited({name: given[name] for name in ("model", "dialect", "method") if name in given}, sources)
+        text = with_inherited({name: given[name] for name in _OF_THE_TEXT if name in given}, sources)
         checked = parse_spec({name: text[name] for name in ("model", "dialect") if name in text})
         return context.builder.run(partial(uses_in, checked.model, checked.dialect), "Reading the model")
 

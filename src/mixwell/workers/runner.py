@@ -12,10 +12,11 @@ from cachetools import LRUCache
 from pydantic import ValidationError
 
 from mixwell.sampler.errors import SpecError
-from mixwell.sampler.job.experiment import AnySampler, sampler_for
+from mixwell.sampler.job.experiment import sampler_for
 from mixwell.sampler.job.plan_cache import PlanCache
 from mixwell.sampler.job.until import next_target
 from mixwell.sampler.records.checkpoint import OtherFormatError
+from mixwell.sampler.studies.refitting import AnySampler
 from mixwell.store import chunks, leases, outcomes, queries
 from mixwell.store.database import IDLE_TRANSACTION_SECONDS, Database
 from mixwell.store.errors import DatabaseUnavailableError, JobNotFoundError, SchemaChangedError

@@ -24,10 +24,10 @@ from mixwell.sampler.methods.runner import MethodSampler
 from mixwell.sampler.methods.shared.source import Sources, no_sources
 from mixwell.sampler.native import jit
 from mixwell.sampler.records.arm import Arm
+from mixwell.sampler.records.regime import Regime
 from mixwell.sampler.specs.base import BaseSpec
-from mixwell.sampler.studies.base import Convergence
-
-AnySampler = Sampler | MethodSampler
+from mixwell.sampler.studies.base import Convergence, Design
+from mixwell.sampler.studies.refitting import AnySampler, Refitting
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,8 @@ def prepare(spec: Spec, plans: PlanCache | None = None, sources: Sources = no_so
             raise SpecError(f"The study {spec.study.kind} is of MCMC. Leave it out, or use cross_check.", "study")
         resolved, arm = method_arm(spec, sources)
         arms = [arm]
+    elif isinstance(spec.study, Refitting):
+        resolved, arms = spec.study.arms(spec, _compiled, sources)
     else:
         resolved, arms = _chain_arms(spec, plans)
     _check_counts(len(arms), sum(arm.chains for arm in arms))
@@ -76,6 +78,8 @@ def prepare(spec: Spec, plans: PlanCache | None = None, sources: Sources = no_so
 @np.errstate(all="ignore")
 def sampler_for(spec: Spec, arm: Arm, plans: PlanCache | None = None, sources: Sources = no_sources) -> AnySampler:
     """Compile one arm of a prepared experiment."""
+    if isinstance(spec.study, Refitting):
+        return spec.study.sampler(spec, arm, _compiled)
     own = spec.changed(arm.changes)
     if isinstance(method := own.method, Method):
         return MethodSampler(arm, method.procedure(own, sources(method.source_job) if method.source_job else None))
@@ -98,6 +102,13 @@ def _chain_arms(given: Spec, plans: PlanCache | None) -> tuple[BaseSpec, list[Ar
     for arm, design in zip(arms, designs, strict=True):
         Sampler(spec, arm, design.plan)
     return spec, arms
+
+
+def _compiled(spec: BaseSpec, regime: Regime) -> Sampler:
+    plan = Plan(spec, regime)
+    if regime is Regime.POSTERIOR:
+        check_plan(plan)
+    return Sampler(plan.spec, chain_arm(plan.spec, 0, Design("main", plan)), plan)
 
 
 def _only_arm(job_spec: BaseSpec, index: int, name: str, spec: BaseSpec, sources: Sources) -> Arm:

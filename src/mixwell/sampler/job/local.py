@@ -15,10 +15,9 @@ from mixwell.sampler.job.plan_cache import PlanCache, SinglePlan
 from mixwell.sampler.job.report import Report, build_report
 from mixwell.sampler.job.spec import Spec, parse_spec
 from mixwell.sampler.job.until import next_target
-from mixwell.sampler.mcmc.chain import Chain
 from mixwell.sampler.methods.comparison import Comparison, Criterion, Entrant, compare_jobs
-from mixwell.sampler.methods.runner import MethodChain
 from mixwell.sampler.methods.shared.source import Source, Sources, no_sources, with_inherited
+from mixwell.sampler.options import reading_field
 from mixwell.sampler.plugins.declaration import PythonModel
 from mixwell.sampler.plugins.registry import register
 from mixwell.sampler.records.arm import Arm
@@ -26,6 +25,7 @@ from mixwell.sampler.records.draws import MemoryDraws
 from mixwell.sampler.records.weights import check_weights_are_expected
 from mixwell.sampler.results.arm_result import ArmResult, Summary
 from mixwell.sampler.results.running import RunningMoments
+from mixwell.sampler.studies.refitting import AnyChain
 
 _EARLIER_RUN = "0" * 32
 
@@ -95,7 +95,7 @@ class _RunningArm:
         return ArmResult(self.arm, draws, list(counts), list(errors), list(notes), list(self.seconds), checkpoints.copy)
 
 
-def _wants(chain: Chain | MethodChain, target: int) -> bool:
+def _wants(chain: AnyChain, target: int) -> bool:
     return chain.kept < target and not chain.error
 
 
@@ -107,12 +107,12 @@ def sample(model: str | PythonModel | None = None, **fields: Any) -> Run:
     if model is not None:
         fields["model"] = register(model) if isinstance(model, PythonModel) else model
     sources: Sources = no_sources
-    if isinstance(method := fields.get("method"), dict) and isinstance(job := method.get("job"), Run | dict):
+    if (field := reading_field(fields)) and isinstance(job := fields[field]["job"], Run | dict):
         earlier = job if isinstance(job, Run) else sample(**job)
         source = Source(
             earlier.spec.changed(earlier._results[0].arm.changes), earlier._results[0], lambda: earlier.report.verdict
         )
-        fields["method"], sources = method | {"job": _EARLIER_RUN}, lambda _: source
+        fields[field], sources = fields[field] | {"job": _EARLIER_RUN}, lambda _: source
     plans = SinglePlan()
     experiment = prepare(parse_spec(with_inherited(fields, sources)), plans, sources)
     spec = experiment.spec

@@ -1,5 +1,6 @@
 """Run one chain, a segment at a time. Its draws do not depend on where the segments end."""
 
+import copy
 import math
 import time
 from functools import cached_property
@@ -47,6 +48,7 @@ class Sampler:
             step.function.load()
         iterate.load()
         self.is_checked = arm.regime is Regime.POSTERIOR and bool(self.moves)
+        self.values: NDArray[np.float64] | None = None
         self._fallbacks: dict[str, list[Step]] = {}
         self.probes = probe_cells(self.plan) if self.spec.trials else np.zeros(0, np.int64)
         if self.model.graph.is_tempered:
@@ -56,6 +58,12 @@ class Sampler:
     @np.errstate(all="ignore")
     def chain(self, index: int, checkpoint: bytes | None = None) -> "Chain":
         return Chain(self, index, checkpoint)
+
+    def with_values(self, values: NDArray[np.float64], seed: int) -> "Sampler":
+        """For a plan whose data are drawn: chains that start with this memory, which holds the observed values."""
+        sampler = copy.copy(self)
+        sampler.values, sampler.spec = values, self.spec.model_copy(update={"seed": seed})
+        return sampler
 
     @cached_property
     def checks(self) -> CheckPrograms:
@@ -227,7 +235,9 @@ class Chain:
 
     def _start(self, index: int) -> None:
         spec, arm, plan = self._sampler.spec, self._sampler.arm, self._sampler.plan
-        if arm.regime is not Regime.POSTERIOR:
+        if self._sampler.values is not None:
+            self._state.values[:] = self._sampler.values
+        elif arm.regime is not Regime.POSTERIOR:
             try:
                 return plan.simulator.start(self._state)
             except DoesNotApplyError:

@@ -7,7 +7,7 @@ DrawsFrom = Literal["posterior", "prior", "replicates"]
 
 NOT_THE_POSTERIOR: dict[DrawsFrom, str] = {
     "prior": "These draws are from the prior, not the posterior.",
-    "replicates": "Each chain has data of its own, simulated from the prior. None is the posterior of the job's data.",
+    "replicates": "These come from fits to simulated data. None is the posterior of the job's data.",
 }
 
 
@@ -17,7 +17,7 @@ class Regime(StrEnum):
     PRIOR_SIMULATED = "prior_simulated"
     JOINT = "joint"  # The moves, with the data drawn afresh in each iteration.
     JOINT_SIMULATED = "joint_simulated"
-    REPLICATE = "replicate"  # The moves, on data that each chain simulates once.
+    REPLICATE = "replicate"  # The moves, on data that are simulated for each chain or fit.
 
     @property
     def has_likelihood(self) -> bool:

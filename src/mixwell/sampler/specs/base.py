@@ -85,11 +85,13 @@ class BaseSpec(Options):
     def _as_plain_lists(cls, given: Any) -> Any:
         """Lets a library user pass arrays, and keeps the spec fit for JSON."""
         if isinstance(given, list):
-            return [cls._checked(each, f"{k}.") if isinstance(each, dict) else each for k, each in enumerate(given)]
-        return cls._checked(given, "") if isinstance(given, dict) else given
+            return [
+                cls.checked_values(each, f"{k}.") if isinstance(each, dict) else each for k, each in enumerate(given)
+            ]
+        return cls.checked_values(given, "") if isinstance(given, dict) else given
 
     @staticmethod
-    def _checked(values: dict[Any, Any], prefix: str) -> dict[Any, Any]:
+    def checked_values(values: dict[Any, Any], prefix: str) -> dict[Any, Any]:
         checked = {}
         for name, value in values.items():
             value = _plain(value)

@@ -268,10 +268,11 @@ class Job:
 
 
 def with_source_job_id(spec: Document, run: Callable[[Document], Job]) -> Document:
-    """A method's `job` may be a Job, or a whole spec. `run` takes that to its end, and raises unless it succeeds."""
-    if isinstance(method := spec.get("method"), dict) and isinstance(source := method.get("job"), Job | dict):
-        job = run(source) if isinstance(source, dict) else source
-        return spec | {"method": method | {"job": job.id}}
+    """The `job` that a spec reads may be a Job, or a whole spec. `run` takes that to its end, or raises."""
+    for field in ("method", "study"):
+        if isinstance(options := spec.get(field), dict) and isinstance(source := options.get("job"), Job | dict):
+            job = run(source) if isinstance(source, dict) else source
+            return spec | {field: options | {"job": job.id}}
     return spec
 
 

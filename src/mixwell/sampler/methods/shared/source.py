@@ -14,6 +14,7 @@ from mixwell.sampler.labels.uses import uses_in
 from mixwell.sampler.methods.space.posterior import Space
 from mixwell.sampler.model.evaluation.batches import Floats
 from mixwell.sampler.model.graph.memory import AUXILIARY
+from mixwell.sampler.options import reading_field
 from mixwell.sampler.records.arm import Nature
 from mixwell.sampler.records.draws import MemoryDraws
 from mixwell.sampler.records.findings import Finding, Verdict
@@ -110,8 +111,7 @@ def with_inherited(document: Any, sources: Sources) -> Any:
 
     Labels in the new data take the codes that they have in that job.
     """
-    method = document.get("method") if isinstance(document, dict) else None
-    if not (isinstance(method, dict) and isinstance(job := method.get("job"), str)):
+    if not ((field := reading_field(document)) and isinstance(job := document[field]["job"], str)):
         return document
     earlier = sources(job).spec
     spec = {"model": earlier.model, "dialect": earlier.dialect, "seed": earlier.seed} | document

@@ -1,0 +1,1 @@
+"""Simulation studies of a design and a model (Morris, White and Crowther, 2019)."""
