@@ -1,14 +1,14 @@
 # Figures for each observation, from the server's method dic.
 
-# The id of a finished dic job, for chains whose last stretch kept every unknown.
-run_dic <- function(chains, progress) {
-  id <- submit_job("/v1/jobs", list(method = list(kind = "dic", job = chains$job)), chains$model)
+# The id of a finished job of a method, on chains whose last stretch kept every unknown.
+run_method <- function(chains, method, progress) {
+  id <- submit_job("/v1/jobs", list(method = c(method, job = chains$job)), chains$model)
   await_job(id, progress)
   id
 }
 
 pointwise_figures <- function(model, n.iter, thin, progress, has_waic = FALSE) {
-  id <- run_dic(sample_model(model, NA, n.iter, thin, progress), progress)
+  id <- run_method(sample_model(model, NA, n.iter, thin, progress), list(kind = "dic"), progress)
   judge_model(model)
   report <- read_report(id)
   for (reason in report$findings$message[report$findings$code == "no_penalty"]) warn(reason)

@@ -4,14 +4,17 @@ dashboard_url <- function(id, server = server_url()) {
   paste0(server, "/#/jobs/", id)
 }
 
+findings_frame <- function(findings) {
+  column <- function(name) vapply(findings, function(each) each[[name]] %||% NA_character_, "")
+  list2DF(sapply(c("severity", "code", "message", "variable", "move"), column, simplify = FALSE))
+}
+
 read_report <- function(id) {
   report <- api_get(job_path(id, "report"))
-  fields <- c("severity", "code", "message", "variable", "move")
-  column <- function(name) vapply(report$findings, function(each) each[[name]] %||% NA_character_, "")
   structure(
     list(
       id = id, url = dashboard_url(id), verdict = report$verdict,
-      findings = list2DF(sapply(fields, column, simplify = FALSE)), tables = report$tables
+      findings = findings_frame(report$findings), tables = report$tables
     ),
     class = "mixwell_report"
   )
@@ -28,11 +31,15 @@ warn_unless_passed <- function(report) {
   invisible(report)
 }
 
-print.mixwell_report <- function(x, ...) {
+print_verdict <- function(x) {
   cat("Mixwell's verdict: ", x$verdict, "\n", sep = "")
   findings <- x$findings
   lines <- paste0("- ", findings$severity, " (", findings$code, "): ", findings$message, recycle0 = TRUE)
   writeLines(strwrap(lines, exdent = 2))
+}
+
+print.mixwell_report <- function(x, ...) {
+  print_verdict(x)
   cat("Dashboard: ", x$url, "\n", sep = "")
   invisible(x)
 }

@@ -28,6 +28,7 @@ from mixwell.service.routes import (
     me,
     priors,
     results,
+    writing_up,
 )
 from mixwell.service.routes.access import sign_in
 
@@ -64,6 +65,7 @@ def create_app(context: Context) -> FastAPI:
         results,
         html_report,
         exports,
+        writing_up,
         analysis,
         priors,
         examples,

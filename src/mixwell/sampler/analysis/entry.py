@@ -1,6 +1,7 @@
 """One method an analysis. The service's routes call the same methods, so both have the same checks and answers."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from mixwell.sampler.analysis.convergence import Convergence, convergence
 from mixwell.sampler.analysis.correlation import Autocorrelations, CrossCorrelation, autocorrelations, cross_correlation
 from mixwell.sampler.analysis.covariance import Covariance, covariance
 from mixwell.sampler.analysis.density import Density, joint_density
+from mixwell.sampler.analysis.derived import Derived, derived
 from mixwell.sampler.analysis.expectation import Expectation, expectation
 from mixwell.sampler.analysis.histograms import Histograms, histograms
 from mixwell.sampler.analysis.intervals import Intervals, intervals
@@ -28,8 +30,8 @@ LAG, POINTS, BINS, GRID_BINS, PROB, LEVELS = 50, 20, 30, 64, 0.95, (0.5, 0.95)  
 class Analysis:
     """Made by `analyse`. `var` is an element, an array or a list of them, and by default every variable."""
 
-    def __init__(self, draws: Window) -> None:
-        self._draws = draws
+    def __init__(self, draws: Window, data: Mapping[str, Any] | None = None) -> None:
+        self._draws, self._data = draws, data or {}
 
     def summary(self) -> dict[str, VariableSummary]:
         return summarise(self._draws)
@@ -77,7 +79,10 @@ class Analysis:
         return best_point(self._draws, select_columns(self._draws.variables, var))
 
     def expectation(self, expr: str) -> Expectation:
-        return expectation(self._draws, expr)
+        return expectation(self._draws, expr, self._data)
+
+    def derived(self, expr: str) -> Derived:
+        return derived(self._draws, expr, self._data)
 
     def _columns(self, var: Names, numbers_each: int = 1) -> list[int]:
         columns = select_columns(self._draws.variables, var)
@@ -88,10 +93,12 @@ class Analysis:
         return select_element(self._draws.variables, x, "x"), select_element(self._draws.variables, y, "y")
 
 
-def analyse(draws: Mapping[str, ArrayLike], *, burn_in: int = 0, thin: int = 1) -> Analysis:
+def analyse(
+    draws: Mapping[str, ArrayLike], *, burn_in: int = 0, thin: int = 1, data: Mapping[str, ArrayLike] | None = None
+) -> Analysis:
     """Analyse (chain, draw) arrays by name, such as `{"x": run.draws("x")}`. Raises SpecError for bad arguments.
 
-    As in `Run.draws`, a chain that is shorter than the longest ends in NaN.
+    As in `Run.draws`, a chain that is shorter than the longest ends in NaN. Expressions can read `data`.
     """
     limits.check_between("burn_in", burn_in, 0, MAX_STORED_VALUES)
     limits.check_between("thin", thin, 1, limits.MAX_STEP)
@@ -107,4 +114,5 @@ def analyse(draws: Mapping[str, ArrayLike], *, burn_in: int = 0, thin: int = 1) 
         unpadded = [chain[:, :length] for chain, length in zip(chains, lengths, strict=True)]
     else:
         unpadded = list(chains)  # the longest chain is never padded, so these NaNs are draws
-    return Analysis(Window(MemoryDraws(list(draws), unpadded), burn_in, thin))
+    lists = {name: np.asarray(value).tolist() for name, value in (data or {}).items()}
+    return Analysis(Window(MemoryDraws(list(draws), unpadded), burn_in, thin), lists)

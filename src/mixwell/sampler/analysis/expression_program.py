@@ -1,7 +1,7 @@
-"""Turn an expression of one state into steps that evaluate many draws at once.
+"""Turn expressions of one state into steps that evaluate many draws at once.
 
-The steps read one flat array: the model's cells, then a table with a row for each input and each step, and a column
-for each draw. A cell that varies by draw holds the address of its row.
+The steps read one flat array: the model's cells, then for each the address of its row, and then a table with a row for
+each input and each step, and a column for each draw. A cell that varies by draw holds NaN.
 """
 
 import math
@@ -18,29 +18,29 @@ VALUES_AT_ONCE = 1 << 16
 
 
 class Program:
-    def __init__(self, expression: Expr, cells: Floats, inputs: list[int], longest_loop: int) -> None:
+    def __init__(self, expressions: list[Expr], cells: Floats, inputs: list[int], longest_loop: int) -> None:
         """`inputs` are the cells whose draws `run` is given, in order."""
-        self.width = max(1, VALUES_AT_ONCE // max(len(inputs), longest_loop, 1))
+        self.width = max(1, VALUES_AT_ONCE // max(len(inputs), longest_loop, len(expressions) // 16, 1))
         self._draw = slot(np.arange(self.width))
-        self._constants, self._table_start, self._inputs = cells, len(cells), len(inputs)
+        self._constants, self._table_start, self._inputs = cells, 2 * len(cells), len(inputs)
         self._steps: list[Expr] = []
         self._rewritten: dict[Expr, Expr] = {}
-        result = self._rewrite(expression)
-        self._steps.append(result)
+        results, self._outputs = list(map(self._rewrite, expressions)), len(expressions)
+        self._steps += results
         # The last row stays NaN, for cells that are not monitored.
         rows = self._inputs + len(self._steps) + 1
-        self._values = np.concatenate([cells, np.full(rows * self.width, np.nan)])
-        self._values[: len(cells)][np.isnan(cells)] = self._address(rows - 1)
-        self._values[inputs] = [self._address(row) for row in range(self._inputs)]
+        addresses = np.full(len(cells), self._address(rows - 1))
+        addresses[inputs] = [self._address(row) for row in range(self._inputs)]
+        self._values = np.concatenate([cells, addresses, np.full(rows * self.width, np.nan)])
 
     def run(self, draws: Floats) -> Floats:
-        """Map (input, draw), for at most `width` draws, to the value at each draw."""
+        """Map (input, draw), for at most `width` draws, to (expression, draw)."""
         count = draws.shape[1]
         table = self._values[self._table_start :].reshape(-1, self.width)[:, :count]
         table[: self._inputs] = draws
         for row, step in enumerate(self._steps, self._inputs):
             table[row] = evaluate(step, self._values, np.arange(count))
-        return np.array(table[-2])
+        return np.array(table[-1 - self._outputs : -1])
 
     def _address(self, row: int) -> int:
         return self._table_start + row * self.width
@@ -58,7 +58,8 @@ class Program:
     def _for_many_draws(self, expression: Expr) -> Expr:
         match expression.op:
             case "load":
-                value = load(as_int(expression) + self._draw, Origin())
+                address = load(expression.arguments[0] + len(self._constants), Origin())
+                value = select(is_nan(expression), load(as_int(address) + self._draw, Origin()), expression)
                 for part in subexpressions(*expression.arguments):
                     if part.op == "require" and part.kind == "int":  # an index that is itself drawn
                         value = select(part.arguments[0], value, math.nan)

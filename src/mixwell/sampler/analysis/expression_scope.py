@@ -3,7 +3,9 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from mixwell.sampler.analysis.names import listed
 from mixwell.sampler.errors import suggestion
 from mixwell.sampler.language.syntax import Expression, Name
 from mixwell.sampler.limits import MAX_DIMENSIONS
+from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.model.graph.frame import Frame, PerRow
 from mixwell.sampler.model.graph.memory import Memory, Variable
 from mixwell.sampler.model.lowering.expressions import Lowering
@@ -23,9 +26,10 @@ _ELEMENT = re.compile(r"([^\[]+)\[([0-9]{1,9}(?:, ?[0-9]{1,9})*)\]")
 
 
 class MonitoredScope:
-    """An array reaches as far as its last monitored element. `columns` maps cells to columns of the draws."""
+    """An array has the shape of its data, or else reaches its last monitored element. `columns` maps cells to draws."""
 
-    def __init__(self, elements: Sequence[str]) -> None:
+    def __init__(self, elements: Sequence[str], data: Mapping[str, Any]) -> None:
+        self._data = data
         self.memory = Memory()
         self.columns: dict[int, int] = {}
         self._variables: dict[str, Variable] = {}
@@ -42,26 +46,40 @@ class MonitoredScope:
         return self._variables[name.name]
 
     def why_undefined(self, cell: int) -> str:
-        return "it is not monitored"
+        return (
+            "it is missing, and not monitored"
+            if self.memory.variable_at(cell).name in self._data
+            else "it is not monitored"
+        )
 
     def hold(self, temporary: Temporary) -> None:
         raise temporary.place.error("Ranks, sorting, inverses and determinants must be computed in the model.")
 
     def _lay_out(self, name: Name) -> Variable:
-        if name.name not in self._elements:
-            hint = suggestion(name.name, self._elements) or f" There are draws of {listed(list(self._elements))}."
+        known = [*self._elements, *self._data]
+        if name.name not in known:
+            hint = suggestion(name.name, known) or f" There are draws of {listed(list(self._elements))}."
             raise name.place.error(f"'{name.name}' is not monitored.{hint}")
-        elements = self._elements[name.name]
-        ranks = set(map(len, elements.values()))
+        given = to_array(self._data[name.name], name.name) if name.name in self._data else None
+        elements = self._elements.get(name.name, {})
+        ranks = set(map(len, elements.values())) or {0}
         if len(ranks) > 1 or max(ranks) > MAX_DIMENSIONS or any(0 in index for index in elements.values()):
             raise name.place.error(f"The elements of {name.name} do not form an array that is indexed from 1.")
         shape = tuple(map(max, zip(*elements.values(), strict=True)))
+        if given is not None and elements and (given.ndim != len(shape) or np.less(given.shape, shape).any()):
+            given = None  # The draws are of something else by that name.
+        shape = shape if given is None else given.shape
         if self.memory.size + math.prod(shape) > MAX_CELLS:
             raise name.place.error(f"The arrays in an expression may have at most {MAX_CELLS:,} elements in all.")
-        variable = self.memory.allocate(name.name, shape, name.place)
+        if given is None:
+            variable = self.memory.allocate(name.name, shape, name.place)
+        else:
+            for index in elements.values():
+                given[tuple(position - 1 for position in index)] = np.nan
+            variable = replace(self.memory.store(name.name, given, name.place), is_plain_data=not np.isnan(given).any())
         cells = variable.cells
         own = {int(cells[tuple(position - 1 for position in index)]): column for column, index in elements.items()}
-        self.memory.defined[np.array(list(own))] = True
+        self.memory.defined[np.array(list(own), int)] = True
         self.columns |= own
         return variable
 

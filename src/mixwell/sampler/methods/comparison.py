@@ -1,7 +1,7 @@
 """Rank finished jobs on the same data, by Bayes factor or by predictive accuracy."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal, get_args
@@ -12,8 +12,9 @@ from scipy.special import softmax
 
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.language.parser import parse_model
-from mixwell.sampler.language.syntax import Term
+from mixwell.sampler.language.syntax import Assignment, Number, Relation, Sampling, Term
 from mixwell.sampler.methods.loo import pointwise, total_error, unreliable
+from mixwell.sampler.model.graph.data import to_array
 from mixwell.sampler.plugins.registry import is_plugin
 from mixwell.sampler.records.findings import Finding, Verdict, verdict_of
 from mixwell.sampler.results.arm_result import ArmResult
@@ -21,7 +22,12 @@ from mixwell.sampler.specs.base import BaseSpec
 
 Criterion = Literal["evidence", "loo", "waic"]
 MAX_JOBS = 50
-_FIELD, _CLEAR = "job", 2.0
+_FIELD, CLEAR_LEAD = "job", 2.0
+DATA_DIFFER = Finding(
+    code="data_differ",
+    severity="inconclusive",
+    message="The jobs' observed values differ, and only models of the very same data can be compared.",
+)
 
 
 @dataclass(frozen=True)
@@ -60,36 +66,53 @@ def compare_jobs(entrants: Sequence[Entrant], by: Criterion) -> Comparison:
         raise SpecError(f"Name from 2 to {MAX_JOBS} different jobs.", _FIELD)
     ranked, findings = _by_evidence(entrants) if by == "evidence" else _by_prediction(entrants, by)
     ranked.sort(key=lambda each: -each.value)
-    if len({each.result.arm.details["observed"] for each in entrants}) > 1:
-        message = "The jobs' observed values differ, and only models of the very same data can be compared."
-        findings.append(Finding(code="data_differ", severity="inconclusive", message=message))
-    elif name := _possible_observation_that_differs([each.spec for each in entrants if each.spec]):
-        message = (
-            f"The data '{name}' differ between the jobs, and a log_lik term or plug-in may read them as observations. "
-            "If they are only a setting of the model, write them into its text or name them differently in each job."
-        )
-        findings.append(Finding(code="data_differ", severity="inconclusive", message=message))
+    details = [each.result.arm.details for each in entrants]
+    if len({each["observed"] for each in details}) > 1:
+        findings.append(DATA_DIFFER)
+    else:
+        findings += unlike_data([each.spec for each in entrants if each.spec])
+    if by != "evidence" and len({each["units"] for each in details if "units" in each}) > 1:
+        raise SpecError("The jobs leave out different units. Run loo on each with the same unit.", _FIELD)
     for each in entrants:
         if each.verdict != "pass":
             message = f"The verdict on {each.job} is {each.verdict}: see its report."
             findings.append(Finding(code="source_untrusted", severity=each.verdict, message=message))
-    if -ranked[1].difference < _CLEAR * ranked[1].difference_se:
-        message = f"{ranked[0].job} leads {ranked[1].job} by less than {_CLEAR:g} standard errors."
+    if -ranked[1].difference < CLEAR_LEAD * ranked[1].difference_se:
+        message = f"{ranked[0].job} leads {ranked[1].job} by less than {CLEAR_LEAD:g} standard errors."
         findings.append(Finding(code="too_close", severity="note", message=message))
     return Comparison(by=by, jobs=ranked, verdict=verdict_of(findings), findings=findings)
 
 
-def _possible_observation_that_differs(specs: Sequence[BaseSpec]) -> str | None:
+def unlike_data(specs: Sequence[BaseSpec]) -> Iterator[Finding]:
     """Only observed nodes say which data are observations. A likelihood written by hand does not."""
     pairs = combinations([spec.data for spec in specs if _writes_likelihood(spec)], 2)
-    return next((name for one, other in pairs for name in one if name in other and one[name] != other[name]), None)
+    if name := next((name for one, other in pairs for name in one if name in other and one[name] != other[name]), None):
+        message = (
+            f"The data '{name}' differ between the jobs, and a log_lik term, a zeros or ones trick or a plug-in may "
+            "read them as observations. If they are only a setting of the model, write them into its text or name "
+            "them differently in each job."
+        )
+        yield Finding(code="data_differ", severity="inconclusive", message=message)
 
 
 def _writes_likelihood(spec: BaseSpec) -> bool:
     if is_plugin(spec.model):
         return True
-    relations = parse_model(spec.model, spec.dialect).relations
-    return any(isinstance(each, Term) and each.target.name == "log_lik" for each in relations)
+    text = parse_model(spec.model, spec.dialect)
+    # A trick's zeros or ones are all alike, and may be written in the text.
+    written = {each.target.name for each in (*text.data_relations, *text.relations) if _is_literal(each)}
+    for each in text.relations:
+        name = each.target.name
+        if isinstance(each, Term) and name == "log_lik":
+            return True
+        may_be_trick = isinstance(each, Sampling) and each.distribution.name in ("dpois", "dbern")
+        if may_be_trick and (name in written or set(np.unique(to_array(spec.data.get(name), name))) in ({0}, {1})):
+            return True
+    return False
+
+
+def _is_literal(relation: Relation) -> bool:
+    return isinstance(relation, Assignment) and isinstance(relation.value, Number)
 
 
 def _by_evidence(entrants: Sequence[Entrant]) -> tuple[list[Ranked], list[Finding]]:

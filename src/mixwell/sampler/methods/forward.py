@@ -125,7 +125,8 @@ class _Forward(Procedure[_ForwardState]):
     def _block(self, chain: ChainContext, held: Floats) -> tuple[Floats, int]:
         """The draws that are possible, and how many were invalid."""
         sums, found = self._simulate(chain.native, held[:, self._is_kept])
-        draws = np.hstack([found, self._checks.observed(held), sums[:, 1:2]])
+        shown, for_checks = np.split(found, [found.shape[1] - len(self._checks.cells)], axis=1)
+        draws = np.hstack([shown, self._checks.columns(held, for_checks), sums[:, 1:2]])
         return draws[sums[:, 1] > -math.inf, : len(self.variables)], int(np.isinf(sums[:, 0]).sum())
 
     def _refuse_terms(self, shapes_predictions: bool, *, simulates_data: bool) -> None:

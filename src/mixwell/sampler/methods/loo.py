@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from scipy.special import logsumexp
 
 from mixwell.sampler.diagnostics.pareto import UNRELIABLE_K, smoothed
+from mixwell.sampler.limits import SEGMENT_VALUES
 from mixwell.sampler.methods.base import Method
 from mixwell.sampler.methods.run import Blocks, ChainContext, Procedure, note_table
 from mixwell.sampler.methods.shared.likelihoods import Likelihoods
@@ -33,10 +35,12 @@ class Loo(Method):
     job: JobId
     unit: Label | None = None
     """What is left out together: a loop's counter, or data that give the groups. Default: each observation."""
+    log_likelihood: bool = False
+    """Whether the job's draws are each unit's log likelihood, and not the source's own."""
 
     def procedure(self, spec: BaseSpec, source: Source | None) -> "_Loo":
         assert source
-        return _Loo(spec, source, self.unit)
+        return _Loo(spec, source, self)
 
     def judge(self, result: ArmResult) -> Judgement:
         rows = pointwise(result)
@@ -98,15 +102,19 @@ class _Loo(Procedure[_LooState]):
     state_type = _LooState
     is_extendable = False
 
-    def __init__(self, spec: BaseSpec, source: Source, unit: str | None) -> None:
+    def __init__(self, spec: BaseSpec, source: Source, options: Loo) -> None:
         source.require_same(spec, "LOO")
-        self._likelihoods = likelihoods = Likelihoods(spec.build_model(), unit, "method")
+        self._likelihoods = likelihoods = Likelihoods(spec.build_model(), options.unit, "method")
         model, names = likelihoods.model, likelihoods.held_names
-        spec = spec.model_copy(update={"monitor": spec.monitor or source.spec.monitor or default_monitor(model)})
-        cells, _ = monitored(model, spec.monitor or [])
-        super().__init__(spec, likelihoods.target.model, element_names(model, cells) or names)
+        self._values, self._shown = source.values(spec, names), None
+        if options.log_likelihood:
+            variables = likelihoods.units.names
+        else:
+            spec = spec.model_copy(update={"monitor": spec.monitor or source.spec.monitor or default_monitor(model)})
+            variables = element_names(model, monitored(model, spec.monitor or [])[0]) or names
+            self._shown = source.values(spec, variables)
+        super().__init__(spec, likelihoods.target.model, variables)
         self.nature = source.nature
-        self._values, self._shown = source.values(spec, names), source.values(spec, self.variables)
         self.details |= {"no_evidence": NOT_FROM_CHAINS, **likelihoods.details}
         self.warnings.append(likelihoods.note)
 
@@ -132,7 +140,13 @@ class _Loo(Procedure[_LooState]):
             for name, (loo, waic, fit, k) in zip((units.names[k] for k in own), state.figures, strict=True)
         ]
         note_table(chain, POINTWISE, rows)
-        yield from in_blocks(state.cursor, self.spec.draws, 1024, lambda rows: self._shown[chain.index, rows])
+        size = 1024 if self._shown is not None else int(np.clip(SEGMENT_VALUES // len(units.nodes), 1, 1024))
+        yield from in_blocks(state.cursor, self.spec.draws, size, partial(self._draws, chain.index))
+
+    def _draws(self, chain: int, rows: slice) -> Floats:
+        if self._shown is not None:
+            return self._shown[chain, rows]
+        return self._likelihoods.possible(self._values[chain, rows], np.arange(len(self.variables))).T
 
 
 def _figures(log_likelihoods: Floats) -> list[float]:

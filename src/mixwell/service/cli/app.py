@@ -11,7 +11,7 @@ import typer
 
 from mixwell import SignInError
 from mixwell.sampler.errors import MixwellError, SpecError
-from mixwell.service.cli import diagnose, examples, jags, jobs, prior, run, serving, upkeep
+from mixwell.service.cli import compare, diagnose, examples, jags, jobs, prior, run, serving, upkeep
 from mixwell.service.cli.admin import admin
 from mixwell.service.cli.options import BAD_INPUT, FAILED
 from mixwell.service.client.terminal import printable
@@ -20,7 +20,7 @@ from mixwell.store.errors import StoreError
 from mixwell.workers.blas import ONE_BLAS_THREAD
 
 COMMANDS = (
-    *(run.run, jobs.jobs, jobs.show, jobs.watch, jobs.cancel, jobs.extend, jobs.export),
+    *(run.run, jobs.jobs, jobs.show, jobs.watch, jobs.cancel, jobs.extend, jobs.export, compare.compare),
     *(examples.examples, jags.jags, diagnose.diagnose, prior.prior),
     *(serving.serve, serving.worker, serving.migrate, upkeep.backup, upkeep.restore, upkeep.clean),
 )

@@ -85,9 +85,17 @@ def extend(
 
 def export(
     job_id: JobId,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Ending in .csv, .nc, .zip (CODA), .parquet or .html.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="Ending in .csv, .nc, .zip (CODA), .parquet, .html, .txt (methods) or .archive.zip."
+        ),
+    ],
     format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="csv, netcdf, coda, parquet or html. Default: by the ending.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="csv, netcdf, coda, parquet, html, methods or archive. Default: by the ending."
+        ),
     ] = None,
     var: Annotated[list[str] | None, _several("An array or an element. Default: all.")] = None,
     arm: Arm = "0",
@@ -101,7 +109,7 @@ def export(
     server: Server = None,
     token: Token = None,
 ) -> None:
-    """Write a job's draws, or its report, to a file."""
+    """Write a job's draws, report, methods paragraph or archive to a file."""
     choice = {"var": var or None, "arm": arm, "burn_in": burn_in, "thin": thin, "log_likelihood": log_likelihood}
     with Client(server, token) as client:
         export_job(client.job(job_id), file, format=format, overwrite=overwrite, labels=labels, **choice)

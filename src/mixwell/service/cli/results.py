@@ -47,6 +47,11 @@ def _show_report(console: Console, report: Document, *, name_arms: bool) -> None
         words = "checks of moves" if table == "moves" else _words(table)  # the summary has a table of moves too
         title = f"{study}: {words}" if study else words[0].upper() + words[1:]
         show_table(console, title, [{_words(key): _shown(key, value) for key, value in row.items()} for row in rows])
+    show_findings(console, report, name_arms=name_arms)
+
+
+def show_findings(console: Console, report: Document, *, name_arms: bool) -> None:
+    """And the verdict."""
     console.print()
     for finding in report["findings"][:MAX_FINDINGS]:
         label = (printable(finding["code"]), STYLES.get(finding["severity"], "bold"))

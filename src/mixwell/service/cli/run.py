@@ -42,7 +42,7 @@ def run(
     token: Token = None,
     export: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Write a .csv, .nc, .zip (CODA), .parquet or .html file. May be repeated."),
+        typer.Option(metavar="FILE", help="Write a file, as `mixwell export` does. May be repeated."),
     ] = None,
     overwrite: Overwrite = False,
     check: Check = False,
@@ -50,7 +50,7 @@ def run(
 ) -> None:
     """Submit a spec, show its progress and print the result."""
     document = _local_plugin_spec(spec, server) if spec.endswith(".py") else read_spec(spec)
-    document = _with_inits_files(_with_data_files(document, data or []), inits or [])
+    document = _with_inits_files(with_data_files(document, data or []), inits or [])
     document |= {"dialect": dialect} if dialect else {}
     exports = list(dict.fromkeys(path.expanduser() for path in export or []))
     for path in exports:  # now, since a temporary server's draws get no second chance
@@ -60,16 +60,20 @@ def run(
     messages = plain_console(stderr=True)
     with ExitStack() as stack:
         if not server:
-            with messages.status("Starting a temporary server. The first start compiles the sampler."):
-                url, token = stack.enter_context(temporary_server()), ""
+            url, token = start_temporary_server(stack, messages), ""
         client = stack.enter_context(Client(server or url, token))
         try:
-            job = _run_job(client, messages, document, is_kept=bool(server), as_json=as_json)
+            job = run_job(client, messages, document, is_kept=bool(server), as_json=as_json)
         except JobFailedError as error:
             job = error.job  # this one or its source job: its results are shown, and then `finish` reports it
         verdict = show_job(job, as_json=as_json, with_link=bool(server))
         _export_all(job, exports, overwrite)
     finish(job, verdict, check=check)
+
+
+def start_temporary_server(stack: ExitStack, messages: Console) -> str:
+    with messages.status("Starting a temporary server. The first start compiles the sampler."):
+        return stack.enter_context(temporary_server())
 
 
 def _local_plugin_spec(path: str, server: str | None) -> Document:
@@ -82,7 +86,7 @@ def _local_plugin_spec(path: str, server: str | None) -> Document:
     return {"model": PREFIX + Path(path).stem}
 
 
-def _with_data_files(spec: Document, paths: Sequence[Path]) -> Document:
+def with_data_files(spec: Document, paths: Sequence[Path]) -> Document:
     """Checked now, so that a wrong path does not wait for a server to start."""
     for path in paths:
         if not path.exists() or path.is_dir():
@@ -109,9 +113,9 @@ def _with_inits_files(spec: Document, paths: Sequence[Path]) -> Document:
     return {"seed": seed} | spec | given
 
 
-def _run_job(client: Client, messages: Console, spec: Document, *, is_kept: bool, as_json: bool) -> Job:
+def run_job(client: Client, messages: Console, spec: Document, *, is_kept: bool, as_json: bool) -> Job:
     """A whole spec in place of a method's `job` is run first: here, and not by the client, so Ctrl-C can cancel it."""
-    spec = with_source_job_id(spec, partial(_run_job, client, messages, is_kept=is_kept, as_json=as_json))
+    spec = with_source_job_id(spec, partial(run_job, client, messages, is_kept=is_kept, as_json=as_json))
     job = None
     try:
         with messages.status("Checking the model."), _first_interrupt_deferred():

@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, Self
 from uuid import uuid4
 
-from mixwell.service.client.errors import NotFoundError
+from mixwell.service.client.errors import JobFailedError, NotFoundError
 from mixwell.service.client.job import Job, post_spec
 from mixwell.service.client.specs import given_spec, named_content, note_codes, upload
 from mixwell.service.client.terminal import note
@@ -69,6 +70,15 @@ class Client:
     def compare(self, jobs: Iterable[Job | str], by: str = "evidence") -> Document:
         """Rank models of the same data by `evidence` or, for jobs of the method `loo`, by `loo` or `waic`."""
         return self._transport.get("/v1/comparison", job=[x.id if isinstance(x, Job) else x for x in jobs], by=by)
+
+    def compare_models(self, jobs: Iterable[Job | str], *, unit: str | None = None, refit: bool = False) -> Document:
+        """The table of `POST /v1/comparison` for fits to the same data. It waits for the jobs that score them."""
+        body = {"jobs": [x.id if isinstance(x, Job) else x for x in jobs], "unit": unit, "refit": refit}
+        while (table := self._transport.post("/v1/comparison", body))["waiting_for"]:
+            for job_id in table["waiting_for"]:
+                with suppress(JobFailedError):  # the table says why
+                    self.job(job_id).wait(progress=False)
+        return table
 
     def upload(self, path: str | os.PathLike[str]) -> Document:
         """Store a data file as a dataset, whose `id` or `name` a spec's `datasets` can list."""

@@ -11,14 +11,16 @@ from uuid import uuid4
 from mixwell.sampler.errors import SpecError
 
 FORMATS = {".csv": "csv", ".nc": "netcdf", ".zip": "coda", ".parquet": "parquet", ".html": "html"}
+FORMATS |= {".txt": "methods", ".archive.zip": "archive"}
 
 
 def format_of(path: Path, named: str | None) -> str:
-    if named is None and path.suffix.lower() not in FORMATS:
+    ending = max((each for each in FORMATS if path.name.lower().endswith(each)), key=len, default="")
+    if named is None and not ending:
         raise SpecError(f"The ending of {path} names no format. Use {', '.join(FORMATS)}.")
     if named is not None and named not in FORMATS.values():
         raise SpecError(f"Choose one of {', '.join(FORMATS.values())}.", "format")
-    return named or FORMATS[path.suffix.lower()]
+    return named or FORMATS[ending]
 
 
 def check_destination(path: Path, *, overwrite: bool) -> None:

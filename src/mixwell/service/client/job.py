@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 ACTIVE = ("queued", "running")
 POLL_SECONDS, QUIET_POLL_SECONDS = 0.5, 30
 
+_OF_THE_JOB = {"html": "report.html", "methods": "methods.txt", "archive": "archive"}  # routes by format
+
 Names = str | Sequence[str] | None
 
 
@@ -132,7 +134,7 @@ class Job:
     def analyse(self, analysis: str, /, **arguments: Any) -> Document:
         """Any document under `GET /v1/jobs/{id}/`, as in `analyse("intervals", var="x", prob=0.9)`."""
         route = analysis.replace("_", "-")
-        if route in ("draws", "events", "report.html"):
+        if route in ("draws", "events", *_OF_THE_JOB.values()):
             raise SpecError(f"{analysis!r} is not a document. Use draws, export or wait.")
         self._transport.check_query("/v1/jobs/{job_id}/", route, arguments)
         return self._transport.get(f"{self._path}/{route}", **arguments)
@@ -206,16 +208,17 @@ class Job:
     ) -> Path:
         """Write the draws as `csv`, `netcdf` (.nc), `coda` (.zip) or `parquet`, or the report as `html`.
 
+        `methods` (.txt) is a paragraph for a paper, and `archive` (.archive.zip) has all that runs the job again.
         The format defaults to the one that the name ends in. Raises FileExistsError unless `overwrite` is true.
         With `labels`, the headings of CSV have the data's labels too. The other formats always have them.
         """
         path = Path(path).expanduser()
         format = format_of(path, format)
         route, query = "draws", {"var": var, "arm": arm, "burn_in": burn_in, "thin": thin, "format": format}
-        if format == "html":
+        if format in _OF_THE_JOB:
             if (var, burn_in, thin, log_likelihood) != (None, 0, 1, False):
-                raise SpecError("The report is of the whole job, so it takes no choice of draws but the arm.", "format")
-            route, query = "report.html", {"arm": arm}
+                raise SpecError("That file is of the whole job, so it takes no choice of draws but the arm.", "format")
+            route, query = _OF_THE_JOB[format], {"arm": arm}
         query |= {"labels": True} if labels and format == "csv" else {}
         with new_file(path, overwrite=overwrite) as file:
             self._transport.download(f"{self._path}/{route}", file, **query, log_likelihood=log_likelihood or None)

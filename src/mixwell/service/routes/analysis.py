@@ -1,7 +1,7 @@
 """Output analysis. Like the other result routes, these answer while the job runs."""
 
 from collections.abc import Callable, Hashable
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel
@@ -13,6 +13,7 @@ from mixwell.sampler.analysis.convergence import Convergence
 from mixwell.sampler.analysis.correlation import Autocorrelations, CrossCorrelation
 from mixwell.sampler.analysis.covariance import Covariance
 from mixwell.sampler.analysis.density import Density
+from mixwell.sampler.analysis.derived import Derived
 from mixwell.sampler.analysis.expectation import Expectation
 from mixwell.sampler.analysis.histograms import Histograms
 from mixwell.sampler.analysis.intervals import Intervals
@@ -106,9 +107,27 @@ def get_expectation(
     return _answer(view, Analysis.expectation, expr=expr)
 
 
+@router.get("/derived", response_model=Derived)
+def get_derived(
+    view: View, expr: Annotated[str, Query(description="In the model language, such as `exp(a + b * x)`.")]
+) -> Response:
+    """The summary of each element of an expression of the draws and the data, such as a curve over a covariate."""
+    return _answer(view, Analysis.derived, expr=expr)
+
+
+def _data(view: ArmView) -> dict[str, Any]:
+    """Those of the arm, unless its draws come from simulated data."""
+    spec, arm = view.job.definition.spec, view.result.arm
+    return spec.changed(arm.changes).data if spec and not arm.regime.draws_data else {}
+
+
 def _answer(view: ArmView, method: Callable[..., BaseModel], **arguments: Hashable) -> Response:
     if method in _OF_CHAINS and not view.result.arm.has_rhat:
         raise JobStateError(
             f"This analysis is of Markov chains, which the method {view.result.arm.method} does not give."
         )
-    return view.answer((method, *arguments.values()), lambda: method(Analysis(view.even), **arguments))
+
+    def compute() -> BaseModel:
+        return method(Analysis(view.even, _data(view) if "expr" in arguments else None), **arguments)
+
+    return view.answer((method, *arguments.values()), compute)

@@ -11,7 +11,7 @@ from mixwell.sampler.diagnostics.batches import column_batches, read_pieces
 from mixwell.sampler.formats.writers.csv_draws import label_table
 from mixwell.sampler.formats.writers.export import Export, Part, Rectangle, UnwritableError
 from mixwell.sampler.formats.writers.names import allowed_names, renaming_notes
-from mixwell.sampler.formats.writers.sink import Sink
+from mixwell.sampler.formats.writers.sink import zipped
 from mixwell.sampler.records.draws import Draws
 
 _LONGEST_LINE = 48
@@ -43,7 +43,7 @@ def write_coda(export: Export) -> Iterator[bytes]:
         files["NOTES.txt"] = [f"{note}\n".encode() for note in notes]
     if labels := export.element_labels:
         files["labels.csv"] = [label_table(labels)]
-    return _zipped(files, may_be_large=len(names) * shape.length * _LONGEST_LINE > zipfile.ZIP64_LIMIT)
+    return zipped(files, may_be_large=len(names) * shape.length * _LONGEST_LINE > zipfile.ZIP64_LIMIT)
 
 
 def _mended(name: str) -> str:
@@ -66,14 +66,3 @@ def _value_lines(iterations: range, values: Floats) -> bytes:
     pairs = to_json(list(zip(iterations, values.tolist(), strict=False)), inf_nan_mode="constants")
     lines = pairs[2:-2].replace(b"],[", b"\n").replace(b",", b"  ") + b"\n"
     return lines.replace(b"NaN", b"NA").replace(b"Infinity", b"Inf")
-
-
-def _zipped(files: dict[str, Iterable[bytes]], *, may_be_large: bool) -> Iterator[bytes]:
-    sink = Sink()
-    with zipfile.ZipFile(sink, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, texts in files.items():
-            with archive.open(name, "w", force_zip64=may_be_large) as member:
-                for text in texts:
-                    member.write(text)
-                    yield from sink.drain()
-    yield from sink.drain()
