@@ -70,6 +70,7 @@ def _in_mixwell(name: str, replicates: int) -> dict[str, float]:
     began = time.process_time()
     run = sample(model, data=design, seed=1, study={"kind": "simulation", "truth": truth, "replicates": replicates})
     [row] = (row for row in run.report.tables["performance"] if row["variable"] == "b")
+    row |= run.report.tables["fits"][0]
     return row | {"seconds": time.process_time() - began, "ess": float(np.median(run.draws("ess__")))}
 
 
@@ -80,8 +81,8 @@ def main() -> None:
     parser.add_argument("--jags-replicates", type=int, help="Time fewer in JAGS, and scale its time up.")
     options = parser.parse_args()
     count = options.jags_replicates or options.replicates
-    print("| study | Mixwell, s | rjags, s | times as fast | least ESS, Mixwell and JAGS | coverage of b | power |")
-    print("|---|---|---|---|---|---|---|")
+    print("| study | Mixwell, s | rjags, s | times as fast | least ESS of each | coverage of b | power | not passed |")
+    print("|---|---|---|---|---|---|---|---|")
     for name in options.studies:
         _in_mixwell(name, 2)  # so that neither side's time includes loading the program
         module = min(("base", "glm"), key=lambda each: _in_jags(name, 2, each)["seconds"])
@@ -90,7 +91,7 @@ def main() -> None:
         print(
             f"| {name} | {own['seconds']:.1f} | {seconds:.0f} ({module}) | {seconds / own['seconds']:.1f} "
             f"| {own['ess']:.0f}, {jags['ess']:.0f} | {own['coverage']:.3f}, {jags['coverage']:.3f} "
-            f"| {own['power']:.3f}, {jags['power']:.3f} |",
+            f"| {own['power']:.3f}, {jags['power']:.3f} | {own['not_passed']} |",
             flush=True,
         )
 

@@ -72,6 +72,7 @@ def test_every_routes_examples_work(api, context, work, document, request):
             if JOB_ID in url:
                 url = url.replace(JOB_ID, finished if method == "get" or name == "continue_job" else api.submit(spec))
             query = {key: value for (place, key), value in values.items() if place == "query"}
+            body = {"json": body["json"] | {"jobs": rivals}} if "jobs" in body.get("json", {}) else body
             response = api.request(method, url, params=query | ({"job": rivals} if "job" in query else {}), **body)
             assert response.is_success, (name, query, response.text)
             media_type = response.headers.get("content-type", "").partition(";")[0]

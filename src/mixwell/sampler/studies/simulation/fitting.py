@@ -70,11 +70,11 @@ def doubts(result: ArmResult) -> list[Finding]:
     return [each for each in findings if each.severity != "note"]
 
 
-def chosen_moves(sampler: Sampler, result: ArmResult) -> dict[str, object] | None:
-    """Changes to the spec that fix the moves at those which warm-up chose. None where they depend on the data."""
+def chosen_moves(sampler: Sampler, result: ArmResult) -> dict[str, object]:
+    """Changes to the spec that fix the moves at those which warm-up chose."""
     spec, plan = sampler.spec, sampler.plan
-    if plan.target.summed or spec.tempering or plan.model.has_data_block or any(x.replaced for x in result.notes):
-        return None
+    if any(notes.replaced for notes in result.notes):
+        return {}  # Only a fit with all the checks would replace that move again.
     name, cycles = "", 1
     if trials := [notes.trials for notes in result.notes if notes.trials]:
         winners = [each.in_use[0] for each in trials]
@@ -82,13 +82,16 @@ def chosen_moves(sampler: Sampler, result: ArmResult) -> dict[str, object] | Non
         cycles = math.ceil(np.median([each.cycles[name] for each in trials if each.in_use[0] == name]))
     weights = trial_weights(spec.trials or {}, plan.weights)[name]
     moves = [x.options.model_dump(mode="json") | {"weight": weights[x.name]} for x in plan.moves if weights[x.name]]
-    return {"moves": moves, "thin": spec.thin * cycles, "trials": {}}
+    return {"moves": moves, "thin": spec.thin * cycles, "trials": {}, "sum_out": spec.sum_out}
 
 
 def compiled_for_any_data(spec: BaseSpec, names: list[str], compile: Compile) -> Sampler | None:
     """Code from which nothing about the observed values has been worked out. None if the model needs them for that."""
+    if spec.sum_out or spec.tempering:
+        return None
     try:
         sampler = compile(spec, Regime.REPLICATE)
     except SpecError:
         return None
-    return sampler if set(names) <= set(sampler.model.scope.defined_names) else None
+    model = sampler.model
+    return sampler if set(names) <= set(model.scope.defined_names) and not model.has_data_block else None

@@ -1,6 +1,7 @@
 """Bias, RMSE, coverage and power over the replicates, each with its Monte Carlo error."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -40,7 +41,9 @@ def judge_replicates(results: Sequence[ArmResult], null: float) -> Judgement:
 def _reasons(result: ArmResult) -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
     for row in (row for notes in result.notes for row in notes.tables.get(REASONS, ())):
-        found.setdefault(row["code"], row | {"fits": 0})["fits"] += row["fits"]
+        found.setdefault(row["code"], {"code": row["code"], "fits": 0, "example": row["example"]})["fits"] += row[
+            "fits"
+        ]
     return dict(sorted(found.items(), key=lambda item: -item[1]["fits"]))
 
 
@@ -50,7 +53,8 @@ def _findings(
     if not doubted or not reasons:
         return
     # Only a batch's first fits have all the checks, so what they find may hold for many others.
-    suspect = [x for code, x in reasons.items() if code not in _OF_MIXING and x["fits"] > result.arm.chains / 2]
+    firsts = Counter(row["code"] for notes in result.notes for row in notes.tables.get(REASONS, ()) if row["in_first"])
+    suspect = [x for code, x in reasons.items() if code not in _OF_MIXING and firsts[code] > result.arm.chains / 2]
     is_grave = doubted > _MOST_DOUBTED * count or failed > _MOST_FAILED * count or bool(suspect)
     reason = reasons[FIT_FAILED] if failed > _MOST_FAILED * count else (suspect or list(reasons.values()))[0]
     message = f"{doubted:,} of {count:,} fits did not pass. "

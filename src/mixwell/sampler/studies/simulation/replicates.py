@@ -1,12 +1,13 @@
 """A chain of this study is a batch of replicates, and each of its draws holds the figures of one fit.
 
 Data sets are fitted as jobs are, with all the checks, until one passes. The rest of the batch reuses the moves that it
-chose, on code that is compiled once. Where that cannot be, as with summed states, each is fitted as the first was.
+chose, on code that is compiled once. Where that cannot be, as with summed states, each is compiled and checked afresh.
 """
 
 import json
 import math
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,11 @@ class Replicates:
                 span = scope.variables[name].span
                 values[span] = np.where(np.isnan(own.ravel()), values[span], own.ravel())
             return data, Fit(shared.with_values(values, _seed(self._spec, replicate)), saved)
-        return data, Fit(self._compile(spec_of_fit(self._spec, data, replicate), Regime.POSTERIOR), saved)
+        spec = spec_of_fit(self._spec, data, replicate)
+        if moves:
+            with suppress(SpecError):  # With these data, other nodes may be unknown.
+                return data, Fit(self._compile(spec.changed(moves), Regime.POSTERIOR), saved)
+        return data, Fit(self._compile(spec, Regime.POSTERIOR), saved)
 
     def figures(self, data: DataSet, fit: Fit) -> Floats:
         """As (figure, estimand), flattened."""
@@ -147,13 +152,13 @@ class Batch:
         return self.kept * self._replicates.arm.chains + self._index
 
     def _finish(self, data: DataSet, fit: Fit) -> Floats:
-        result, is_checked = fit.result(), fit.sampler.arm.regime is Regime.POSTERIOR
+        result = fit.result()
         if error := next(filter(None, result.errors), None):
             raise SpecError(error)
         figures, findings = self._replicates.figures(data, fit), doubts(result)
         for finding in {each.code: each for each in findings}.values():
             self._count(finding)
-        if is_checked and self._moves is None and not findings:
+        if self._moves is None and not findings:
             self._moves = chosen_moves(fit.sampler, result)
         mixing = Mixing.of(result.variables)
         return np.append(figures, [not findings, mixing.rhat, mixing.ess])
@@ -162,5 +167,5 @@ class Batch:
         rows = self.notes.tables.setdefault(REASONS, [])
         if not (row := next((each for each in rows if each["code"] == finding.code), None)):
             example = f"Replicate {self._replicate + 1}: {finding.message}"
-            rows.append(row := {"code": finding.code, "fits": 0, "example": example})
+            rows.append(row := {"code": finding.code, "fits": 0, "example": example, "in_first": not self.kept})
         row["fits"] += 1
