@@ -62,6 +62,13 @@ def test_truths_from_the_prior_give_nominal_coverage_of_derived_values_too():
     assert worst_error(row, {"bias": 0, "rmse": 1, "coverage": 0.6}) < 4
 
 
+def test_the_first_value_of_a_series_is_part_of_the_design():
+    model = "model { m ~ dnorm(0, 1); for (i in 2:4) { y[i] ~ dnorm(y[i - 1] + m, 1) } }"
+    run = simulated(model, {"y": [50, 2, 3, 4]}, {"monitor": ["m", "y[2]"]}, truth={"m": 1}, replicates=40)
+    assert worst_error(run.report.tables["performance"][0], {"bias": exact(1, 3, 1)["bias"]}) < 4
+    assert abs(run.draws("y.truth[2]").mean() - 51) < 4 / math.sqrt(40)
+
+
 def test_fitted_models_get_the_same_data():
     run = simulated(MEAN, {"k": 1e-6, "N": 4}, truth={"m": 0}, replicates=10, over={"model": [MEAN, MEAN + " "]})
     np.testing.assert_array_equal(run.draws("m.mean", 0), run.draws("m.mean", 1))

@@ -82,8 +82,8 @@ class CrossValidation(Refitting):
                 fit = arm_of(plain.model_copy(update={"data": data, "monitor": monitor, "running": []}), index)
             except SpecError as error:
                 raise SpecError(f"In the arm {fold.name}, where some data are missing: {error}", "study") from None
-            warnings = [each for each in fit.warnings if each.severity != "note"]
-            arms.append(scoring.scored_arm(fit.model_copy(update={"warnings": warnings}), fold, units.names))
+            # The first arm has the warnings about the model, and here the gaps in the data are meant.
+            arms.append(scoring.scored_arm(fit.model_copy(update={"warnings": []}), fold, units.names))
         return spec, arms
 
     def sampler(self, spec: BaseSpec, arm: Arm, compile: Compile) -> AnySampler:

@@ -10,7 +10,7 @@ from mixwell.sampler.errors import SpecError, suggestion
 from mixwell.sampler.language.parser import parse_model
 from mixwell.sampler.language.syntax import ModelText, Sampling, names_in
 from mixwell.sampler.model.evaluation.batches import Batch, Floats
-from mixwell.sampler.model.graph.data import to_array
+from mixwell.sampler.model.graph.data import to_array, to_lists
 from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.model import Model
 from mixwell.sampler.model.programs import kernels
@@ -49,7 +49,15 @@ class Generator:
             raise SpecError(message, f"{_TRUTH}.{computed}")
         self.names = simulate or sorted((given & defined) - set(truth))
         design = {name: value for name, value in fitted.data.items() if name not in (*self.names, *truth)}
-        self.model = _built(text, design | {k: v for k, v in truth.items() if v is not None}, fitted)
+        design |= {name: value for name, value in truth.items() if value is not None}
+        try:
+            self.model = _built(text, design, fitted)
+        except SpecError:
+            if not (given_too := {name: fitted.data[name] for name in self.names if name in fitted.data}):
+                raise
+            self.model = _built(
+                text, design | _undefined_parts(_built(text, design | given_too, fitted), given_too), fitted
+            )
         if not simulate:
             self._refuse_tricks(fitted.data)
             self.names = self.names or sorted(self._leaves())
@@ -125,7 +133,7 @@ class Generator:
         graph, variable = self.model.graph, self.model.scope.variables[name]
         owners = graph.owners(variable.cells.ravel())
         is_drawn = (owners >= 0) & (graph.is_random | graph.is_determined)[owners]
-        gaps = (~is_drawn & is_drawn.any()).reshape(variable.shape)
+        gaps = ((owners >= 0) & ~is_drawn & is_drawn.any()).reshape(variable.shape)
         if not np.isnan(pattern := to_array(given, name)).any() or np.isnan(pattern).all():
             return gaps
         if pattern.shape != variable.shape:
@@ -137,6 +145,13 @@ class Generator:
 def _built(text: str, data: Values, fitted: BaseSpec) -> Model:
     model = Model(text, data, dialect=fitted.dialect, seed=fitted.seed or 0)
     return build_target(model, Request(read=np.flatnonzero(model.graph.is_computed), is_whole=True)).model
+
+
+def _undefined_parts(model: Model, responses: Values) -> Values:
+    """Elements that no statement defines, such as a series' first, belong to the design."""
+    variables, graph = model.scope.variables, model.graph
+    cells = {name: variables[name].cells for name in responses}
+    return {k: to_lists(np.where(graph.owners(x) < 0, model.memory.values[x], np.nan)) for k, x in cells.items()}
 
 
 def _censors(text: ModelText, model: Model) -> bool:
