@@ -149,8 +149,8 @@ def test_a_recomputed_lp_is_the_one_that_monitoring_gives(finished, inference_da
         ({"model": "model { x ~ dnorm(0, 1) }"}, "no observed nodes"),
         (
             {
-                "model": "model { m ~ dnorm(0, 1); for (i in 1:2) { t[i] ~ dnorm(m, 1); c[i] ~ dround(t[i], 0) } }",
-                "data": {"c": [1, 1]},
+                "model": "model { m ~ dnorm(0, 1); t ~ dnorm(m, 1); u ~ dnorm(m, 1); c ~ dsum(t, u) }",
+                "data": {"c": 1},
             },
             "censored",
         ),

@@ -1,12 +1,13 @@
 """Every route of the OpenAPI document is explained, and has an example that works."""
 
 import copy
+import json
 import re
 
 import pytest
 import yaml
 
-from mixwell.service.openapi.guide import GUIDE, JOB_ID
+from mixwell.service.openapi.guide import GUIDE, JOB_ID, OTHER_JOB_ID
 from mixwell.store import roster
 from tests.support.api import Api, problem
 
@@ -72,7 +73,8 @@ def test_every_routes_examples_work(api, context, work, document, request):
             if JOB_ID in url:
                 url = url.replace(JOB_ID, finished if method == "get" or name == "continue_job" else api.submit(spec))
             query = {key: value for (place, key), value in values.items() if place == "query"}
-            body = {"json": body["json"] | {"jobs": rivals}} if "jobs" in body.get("json", {}) else body
+            if name == "compare_models":
+                body = json.loads(json.dumps(body).replace(JOB_ID, rivals[0]).replace(OTHER_JOB_ID, rivals[1]))
             response = api.request(method, url, params=query | ({"job": rivals} if "job" in query else {}), **body)
             assert response.is_success, (name, query, response.text)
             media_type = response.headers.get("content-type", "").partition(";")[0]
