@@ -5,7 +5,8 @@ import pytest
 from scipy import linalg, stats
 
 from mixwell.sampler import SpecError, sample
-from mixwell.sampler.job.experiment import prepare
+from mixwell.sampler.job.experiment import prepare, sampler_for
+from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.model.model import Model
 from tests.sampler.test_gradients import TOLERANCE, Block, gradient_error
 from tests.support.maps import grid, listed, structure
@@ -204,6 +205,16 @@ def test_the_move_of_a_large_field_suits_a_precision_that_ranges_widely(field):
     run = sample(text, data=data, monitor=["tau"], trials={}, chains=2, seed=1)
     assert np.ptp(np.log(run.draws("tau"))) > 4
     assert "divergences" not in codes(run)
+
+
+@pytest.mark.parametrize("field", [f"gamma ~ dunif(0, 1); {PROPER}", "s[1:n] ~ car.normal(adj, adj / adj, num, tau)"])
+def test_a_chain_of_a_large_field_resumes_exactly(field):
+    text = f"model {{ tau ~ dgamma(2, 1); {field}; for (i in 1:n) {{ y[i] ~ dpois(exp(s[i])) }} }}"
+    job = prepare(Spec(model=text, data=proper(grid(6, 18, 1).toarray()) | {"y": [2] * 108}, warmup=40, seed=1))
+    sampler = sampler_for(job.spec, job.arms[0])
+    first = sampler.chain(0)
+    first.advance(5)
+    np.testing.assert_array_equal(sampler.chain(0, first.checkpoint()).advance(20), sampler.chain(0).advance(20)[:, 5:])
 
 
 def test_fields_in_a_loop_may_have_their_own_maps_and_starts():

@@ -21,7 +21,7 @@ SINGULAR_ADVICE = (
     "A singular precision has no density, and only rounding would let it through. For an intrinsic field use "
     "car.normal or drw1; otherwise make it proper, for example by adding a little to its diagonal."
 )
-_SHORTEST = 20  # Below this a dense factor is as quick.
+_SHORTEST = 30  # Below this a dense factor is about as quick, and states that a mean reads may be summed out.
 _DEEPEST = 6  # Definitions that are followed, one within another.
 _ROUNDED_DATA = 1e-9
 
