@@ -36,7 +36,7 @@ class EmptyComponents(SpotCheck):
         self.applies = bool(len(nodes))
         if self.applies:
             nodes = nodes[evenly_spaced(len(nodes), _MOST_NODES)]
-            self._nodes = {graph.name(x): (int(graph.cells[x]), _prior_width(plan.model, x)) for x in nodes}
+            self._nodes = {graph.name(x): (int(graph.cells[x]), _prior_width(plan.model, x)) for x in nodes.tolist()}
             self._wide = min(_WIDE, _WIDE_IN_SDS * float(graph.memory.values[graph.cells[mixed]].std()))
             self._terms = Terms(target, is_top)
 
