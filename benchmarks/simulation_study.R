@@ -13,7 +13,7 @@ one_fit <- function(replicate) {
   ends <- quantile(as.matrix(draws)[, "b"], c(0.025, 0.975), names = FALSE)
   c(
     coverage = ends[1] <= study$truth$b && study$truth$b <= ends[2], power = ends[1] > 0 || ends[2] < 0,
-    ess = min(effectiveSize(draws)), rhat = max(gelman.diag(draws, multivariate = FALSE)$psrf[, 1])
+    ess = min(coda::effectiveSize(draws)), rhat = max(coda::gelman.diag(draws, multivariate = FALSE)$psrf[, 1])
   )
 }
 

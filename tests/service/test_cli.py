@@ -165,3 +165,16 @@ def test_a_temporary_server_ends_with_a_killed_run(spec_file, tmp_path):
 def test_the_commands_load_without_the_sampler():
     check = "import sys, mixwell.service.cli; print({'numba', 'numpy', 'fastapi', 'sqlalchemy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
+
+
+def test_compare_fits_files_and_ranks_them_unless_their_data_differ(tmp_path, server):
+    def model(name, centre, y):
+        text = f"model {{ m ~ dnorm({centre}, 10); for (i in 1:3) {{ y[i] ~ dnorm(m, 1) }} }}"
+        (tmp_path / name).write_text(json.dumps({"name": name, "model": text, "data": {"y": y}, "seed": 1}))
+        return str(tmp_path / name)
+
+    far, near = model("far.json", 3, [0, 1, -1]), model("near.json", 0, [0, 1, -1])
+    done = mixwell("compare", far, near, "--check", *server)
+    assert (done.returncode, done.stdout.index("near.json") < done.stdout.index("far.json")) == (0, True)
+    done = mixwell("compare", near, model("other.json", 0, [0, 1, 0]), "--check", "--json", *server)
+    assert (done.returncode, json.loads(done.stdout)["ranked_by"]) == (3, None)
