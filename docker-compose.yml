@@ -46,6 +46,7 @@ services:
       - "127.0.0.1:${MIXWELL_PORT:-8000}:8000"
     depends_on: *after-migration
     restart: unless-stopped
+    stop_grace_period: 35s # 5 for requests to end, and 20 for a write to a database that has gone
     healthcheck:
       test:
         - CMD
@@ -65,7 +66,7 @@ services:
       MIXWELL_HEARTBEAT_FILE: /tmp/mixwell-heartbeat
     depends_on: *after-migration
     restart: unless-stopped
-    stop_grace_period: 30s
+    stop_grace_period: 45s # 10 for time slices to end, and 20 for a write to a database that has gone
     healthcheck:
       test: ["CMD-SHELL", "find /tmp/mixwell-heartbeat -mmin -1 | grep -q ."]
       interval: 10s
@@ -82,6 +83,7 @@ services:
     volumes:
       - postgres:/var/lib/postgresql/data
     restart: unless-stopped
+    stop_grace_period: 120s # for its last checkpoint; if that is cut short, the next start replays the log
     healthcheck:
       # Over TCP, because the server that first sets up the database listens only on its socket.
       test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "mixwell"]
@@ -95,6 +97,7 @@ services:
     # It holds only hints, which the API sends again if they are lost.
     command: ["redis-server", "--save", "", "--appendonly", "no"]
     restart: unless-stopped
+    stop_grace_period: 10s # it saves nothing
     healthcheck:
       test: ["CMD", "redis-cli", "ping"]
       interval: 2s

@@ -10,23 +10,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-import yaml
 
+from mixwell.service.http_server import SHUTDOWN_SECONDS
+from mixwell.store.database import DEAD_PEER
+from mixwell.workers.watch import DRAIN_SECONDS
 from tests.support.api import Api
 from tests.support.backends import REDIS_URL, require, scratch_postgres, scratch_redis
+from tests.support.compose import grace_seconds, health_check, services
 from tests.support.processes import PATIENCE_SECONDS, ROOT, Background, environment
 from tests.support.specs import MEANS
-
-TEXT = (ROOT / "docker-compose.yml").read_text()
-
-
-def services(replacements=()):
-    text = re.sub(r"\$\{\w+:-([^}]*)\}", r"\1", TEXT)
-    text = re.sub(r"\$\{POSTGRES_PASSWORD:\?[^}]*\}", "chosen", text)
-    for old, new in replacements:
-        assert old in text
-        text = text.replace(old, new)
-    return yaml.safe_load(text)["services"]
 
 
 def test_compose_accepts_the_file_only_with_a_password(tmp_path):
@@ -66,6 +58,13 @@ def test_ports_are_on_loopback_and_long_running_services_have_health_checks():
     assert [name for name, service in services().items() if "healthcheck" not in service] == ["migrate"]
 
 
+def test_each_service_has_time_to_drain():
+    grace = {name: grace_seconds(service) for name, service in services().items() if name != "migrate"}
+    outage = DEAD_PEER["tcp_user_timeout"] / 1000  # for which a last write may wait
+    assert grace["api"] > SHUTDOWN_SECONDS + outage
+    assert grace["worker"] > DRAIN_SECONDS + outage
+
+
 @pytest.fixture
 def local_services(tmp_path):
     """The file's services, with only their addresses and paths changed to this machine's."""
@@ -89,9 +88,7 @@ def local_services(tmp_path):
 
 
 def is_healthy(service):
-    kind, *command = service["healthcheck"]["test"]
-    command = ["sh", "-c", *command] if kind == "CMD-SHELL" else command
-    return subprocess.run(command, env=service["environment"], capture_output=True).returncode == 0
+    return subprocess.run(health_check(service), env=service["environment"], capture_output=True).returncode == 0
 
 
 def test_the_files_commands_run_a_job(local_services, tmp_path):

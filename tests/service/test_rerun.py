@@ -5,6 +5,8 @@ import numpy as np
 from sqlalchemy import delete
 
 from mixwell.store import tables
+from mixwell.workers import runner
+from mixwell.workers.settings import WorkerSettings
 from tests.support.api import problem
 from tests.support.group import upload
 from tests.support.specs import MEANS
@@ -73,3 +75,12 @@ def test_provenance(api):
         assert (again["datasets"], again["data_hashes"] == record["data_hashes"]) == (datasets, datasets != [new])
     for each in (old, new):
         api.delete(f"/v1/datasets/{each}")
+
+
+def test_provenance_names_each_kind_of_worker_that_drew(api, context, monkeypatch):
+    job_id = api.submit(MEANS | {"chains": 3})
+    assert api.read(job_id, "provenance")["worker_versions"] == []
+    for cpu in ("one", "other", "one"):
+        monkeypatch.setattr(runner, "versions", lambda _, cpu=cpu: {"cpu": cpu})
+        assert runner.Runner(context.database, WorkerSettings(), "test").run_next()
+    assert api.read(job_id, "provenance")["worker_versions"] == [{"cpu": "one"}, {"cpu": "other"}]

@@ -38,12 +38,12 @@ def require(present, message):
 
 
 @contextmanager
-def scratch_postgres():
+def scratch_postgres(options=""):
     """Yield the URL of a new, empty database."""
     require(postgres_answers(), "needs Postgres: start one, or point MIXWELL_TEST_POSTGRES at it")
     name = f"mixwell_test_{secrets.token_hex(6)}"
     with psycopg.connect(POSTGRES_URL, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} {options}")
         try:
             yield make_url(POSTGRES_URL).set(database=name).render_as_string(hide_password=False)
         finally:

@@ -22,12 +22,12 @@ from mixwell.service.datasets import FIELD as DATASETS_FIELD
 from mixwell.service.datasets import left_open_from, referred_files
 from mixwell.service.documents import Continuation, Labels, parse_body
 from mixwell.service.job_data import JobData
-from mixwell.service.provenance import versions
 from mixwell.store import cpu_time, idempotency, queries, quotas
 from mixwell.store.access import Caller, check_job
 from mixwell.store.errors import JobNotFoundError, JobStateError, QuotaError
 from mixwell.store.experiments import NO_SOURCE, load_source, save_experiment
 from mixwell.store.records import Filing, JsonObject, RequestKey, Status
+from mixwell.workers.versions import versions
 
 FIELDS = {*Spec.model_fields, *Labels.model_fields, DATASETS_FIELD}
 _OF_THE_TEXT = ("model", "dialect", "method", "study")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from mixwell.service.settings import SetupError, read_settings
 from mixwell.store.errors import StoreError
-from mixwell.workers.child import pipe_to_parent, spawn
+from mixwell.workers.child import pipe_from_parent, pipe_to_parent, spawn
 from mixwell.workers.settings import configure_logging
 
 STOP_SECONDS = 10
@@ -52,10 +52,10 @@ def temporary_server() -> Iterator[str]:
 
 def _serve_until_parent_leaves(folder: Path) -> None:
     def stop_with_parent() -> None:
-        os.read(0, 1)
+        from_parent.read(1)
         os.kill(os.getpid(), signal.SIGTERM)
 
-    parent = pipe_to_parent()
+    parent, from_parent = pipe_to_parent(), pipe_from_parent()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
         threading.Thread(target=stop_with_parent, daemon=True).start()

@@ -17,6 +17,9 @@ IDLE_TRANSACTION_SECONDS = 60
 MIGRATION_LOCK = int.from_bytes(b"mixwell")
 OUTAGE_STATES = ("25P03", "25006")  # idle for too long; read-only, as after a failover or on a full managed disk
 OLDEST_SQLITE = (3, 35)  # the first with RETURNING
+# Without these, a connection whose packets are dropped would wait for a quarter of an hour, or for ever if it is idle.
+DEAD_PEER = {"keepalives_idle": 5, "keepalives_interval": 5, "keepalives_count": 3, "tcp_user_timeout": 20_000}
+CONNECTION = {"connect_timeout": 5, "client_encoding": "UTF8", **DEAD_PEER}
 
 
 class Database:
@@ -132,13 +135,14 @@ def _postgres_engine(url: URL, idle_seconds: float) -> Engine:
         isolation_level="READ COMMITTED",  # writers wait for a job's lock, then must see what its holder did
         pool_pre_ping=True,
         hide_parameters=True,
-        connect_args={} if "connect_timeout" in url.query else {"connect_timeout": 5},
+        connect_args={name: value for name, value in CONNECTION.items() if name not in url.query},
     )
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: object) -> None:
         # A worker that freezes or loses its network in mid-commit must not keep its job locked.
         connection.execute(f"SET idle_in_transaction_session_timeout = {round(1000 * idle_seconds)}")
+        connection.execute("; ".join(f"SET tcp_{k.removeprefix('tcp_')} = {v}" for k, v in DEAD_PEER.items()))
         connection.commit()
 
     @event.listens_for(engine, "before_cursor_execute", named=True)

@@ -77,25 +77,41 @@ def note_served(connection: Connection, owner: str | None) -> None:
 def should_give_way(database: Database, lease: Lease, stalled_seconds: float) -> bool:
     """Whether no worker has come free for so long, while this lease is a second helping and another job has none.
 
-    The oldest lease of a job or user is never given up, so a slow model still gets on.
+    The oldest lease of a job or user is not given up, so a slow model still gets on.
     """
     with database.read() as connection:
-        mine = connection.execute(
-            select(tasks.c.claimed_at, _OWNER.label("owner"))
-            .join(jobs, jobs.c.id == tasks.c.job_id)
-            .where(tasks.c.token == lease.token)
-        ).first()
-        is_moving = connection.scalar(select(exists().where(HELD, tasks.c.claimed_at > Now() - stalled_seconds)))
-        if mine is None or is_moving or not (waiting := next_jobs(connection)):
+        if not (stall := _stall(connection, lease, stalled_seconds)):
             return False
-        first = waiting[0]
-        # A job that has only just had a time slice, or only just come, is not being starved.
-        if connection.scalar(select(Now() - stalled_seconds / 2 < _WAITING_SINCE).where(jobs.c.id == first.id)):
-            return False
-        if first.owner_workers == 0:
+        mine, starved = stall
+        if starved.owner_workers == 0:
             peers = _HELD.c.owner == mine.owner
-        elif first.job_workers == 0 and (first.owner or "") == mine.owner:
+        elif starved.job_workers == 0 and (starved.owner or "") == mine.owner:
             peers = _HELD.c.job_id == lease.job_id
         else:
             return False
         return bool(connection.scalar(select(exists().where(peers, _HELD.c.claimed_at < mine.claimed_at))))
+
+
+def shuts_out_a_user(database: Database, lease: Lease, stalled_seconds: float) -> bool:
+    """Whether no worker has come free for so long, while another user has none."""
+    with database.read() as connection:
+        stall = _stall(connection, lease, stalled_seconds)
+    return stall is not None and stall[1].owner_workers == 0
+
+
+def _stall(
+    connection: Connection, lease: Lease, seconds: float
+) -> tuple[Row[float, str], Row[str, str | None, int, int]] | None:
+    """This lease and the job that is next, if no task has been claimed for so long and that job is being starved."""
+    mine = connection.execute(
+        select(tasks.c.claimed_at, _OWNER.label("owner"))
+        .join(jobs, jobs.c.id == tasks.c.job_id)
+        .where(tasks.c.token == lease.token)
+    ).first()
+    is_moving = connection.scalar(select(exists().where(HELD, tasks.c.claimed_at > Now() - seconds)))
+    if mine is None or is_moving or not (waiting := next_jobs(connection)):
+        return None
+    # A job that has only just had a time slice, or only just come, is not being starved.
+    if connection.scalar(select(Now() - seconds / 2 < _WAITING_SINCE).where(jobs.c.id == waiting[0].id)):
+        return None
+    return mine, waiting[0]

@@ -10,7 +10,7 @@ from mixwell.store.database import Database
 from mixwell.store.errors import JobNotFoundError
 from mixwell.store.planning import lock_job, plan
 from mixwell.store.records import Lease, Segment
-from mixwell.store.tables import arms, chains, jobs, tasks
+from mixwell.store.tables import arms, chains, jobs, provenance, tasks
 
 # Built once, because a fast chain commits many times a second.
 _NOTE_PROGRESS = update(tasks).where(tasks.c.token == bindparam("lease")).values(lost_attempts=0)
@@ -97,6 +97,16 @@ def commit_stop(database: Database, lease: Lease, error: str) -> bool:
     return _commit(
         database, lease, lambda connection: record_stop(connection, lease.job_id, lease.arm, lease.chain, error)
     )
+
+
+def note_worker(database: Database, job_id: str, versions: dict[str, str]) -> None:
+    """Add a kind of worker to the job's provenance, before it stores any draws."""
+    own = select(provenance.c.document).filter_by(job_id=job_id)
+    with database.write() as connection:
+        record = connection.scalar(own.with_for_update())
+        if record and versions not in (known := record.get("worker_versions", [])):
+            record["worker_versions"] = [*known, versions]
+            connection.execute(update(provenance).filter_by(job_id=job_id).values(document=record))
 
 
 def record_stop(connection: Connection, job_id: str, arm: int, chain: int | None, error: str) -> None:

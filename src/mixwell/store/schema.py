@@ -33,11 +33,22 @@ def changing(database: Database) -> Iterator[Connection]:
                 for statement in ("COMMIT", "PRAGMA foreign_keys = OFF", "BEGIN IMMEDIATE"):
                     connection.exec_driver_sql(statement)
             else:
+                _require_utf8(connection)
                 connection.execute(select(func.pg_advisory_xact_lock(MIGRATION_LOCK)))
             yield connection
     finally:
         if database.is_sqlite:
             database.close()  # later connections check foreign keys again
+
+
+def _require_utf8(connection: Connection) -> None:
+    encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+    if encoding != "UTF8":
+        raise DatabaseSetupError(
+            f"The database's encoding is {encoding}, which cannot hold every name and tag. "
+            "Make one with `createdb --encoding UTF8 --template template0 NAME`. "
+            "`mixwell backup` and `mixwell restore` move any jobs to it."
+        )
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:

@@ -1,6 +1,8 @@
 """The shared stack's queue. A message is only a hint to claim a task: it names none, and may be lost."""
 
 import logging
+import os
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
 from kombu.exceptions import KombuError
@@ -18,16 +20,31 @@ TASK = "mixwell.run_next"
 MAX_HINTS = 64  # each worker tops the queue up again after its task
 
 
+def verified(url: str) -> str:
+    """Kombu would take any certificate. This checks it and its host name, unless the URL says otherwise."""
+    parts = urlsplit(url)
+    if parts.scheme != "rediss":
+        return url
+    given = dict(parse_qsl(parts.query))
+    checks = {} if given.get("ssl_cert_reqs", "").lower().endswith("none") else {"ssl_check_hostname": "true"}
+    return parts._replace(query=urlencode({"ssl_cert_reqs": "required"} | checks | given)).geturl()
+
+
 def create_celery(settings: WorkerSettings) -> Celery:
+    assert settings.broker_url is not None
+    # These are some other program's, and Celery would let them win over every setting below.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
     app = Celery("mixwell", set_as_current=False)
     app.conf.update(
-        broker_url=settings.broker_url,
+        broker_url=verified(settings.broker_url),
         broker_transport_options={
             "global_keyprefix": settings.broker_prefix,
             # Lost hints are replaced anyway, and an acknowledgement that fails would use up a prefetch slot for good.
             "ack_emulation": False,
             "socket_connect_timeout": 2,
             "socket_timeout": 10,
+            "socket_keepalive": True,
             "max_retries": 0,  # for senders; a consumer reconnects for ever
         },
         broker_connection_retry_on_startup=True,

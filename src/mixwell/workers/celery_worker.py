@@ -38,6 +38,8 @@ def run_worker(settings: WorkerSettings) -> int:
     assert settings.database_url is not None
     with closing(Database(settings.database_url)) as database:
         migrate(database)
+    # Children inherit the task, the compiled sampler and the flag for draining. On macOS the default is to spawn.
+    billiard.set_start_method("fork", force=True)
     warm_compiler()  # before the fork: Celery gives a child only four seconds to start
     app, parent = create_celery(settings), _Parent(settings)
 

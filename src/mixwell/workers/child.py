@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from mixwell.workers.blas import ONE_BLAS_THREAD
 
@@ -24,6 +24,18 @@ def pipe_to_parent() -> TextIO:
     """Call in the child. Whatever else prints goes to standard error from then on."""
     pipe = os.fdopen(os.dup(1), "w", encoding="utf-8", buffering=1)
     os.dup2(2, 1)
+    return pipe
+
+
+def pipe_from_parent() -> BinaryIO:
+    """Call in the child. Standard input is empty from then on.
+
+    On Windows, a library that looks at standard input as it loads would wait for any thread that is reading it
+    (numpy/numpy#24290). And a daemon thread that held the lock of `sys.stdin` would abort the interpreter's exit.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     return pipe
 
 

@@ -9,8 +9,9 @@ import signal
 import sys
 import threading
 from queue import SimpleQueue
+from typing import BinaryIO
 
-from mixwell.workers.child import pipe_to_parent
+from mixwell.workers.child import pipe_from_parent, pipe_to_parent
 from mixwell.workers.settings import WorkerSettings, configure_logging
 from mixwell.workers.start_up import lasting_imports
 
@@ -18,7 +19,7 @@ from mixwell.workers.start_up import lasting_imports
 def main(name: str) -> None:
     answers = pipe_to_parent()
     requests: SimpleQueue[str] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    threading.Thread(target=_listen, args=(pipe_from_parent(), requests), daemon=True).start()
     settings = WorkerSettings.model_validate_json(requests.get())
     configure_logging(settings)
 
@@ -42,11 +43,9 @@ def main(name: str) -> None:
     os._exit(0)  # unloading the compiler takes most of a second
 
 
-def _listen(requests: SimpleQueue[str]) -> None:
-    # Not sys.stdin: a daemon thread that holds its lock would abort the interpreter's exit.
-    with open(0, encoding="utf-8", closefd=False) as parent:
-        for line in parent:
-            requests.put(line)
+def _listen(parent: BinaryIO, requests: SimpleQueue[str]) -> None:
+    for line in parent:
+        requests.put(line.decode())
     os._exit(0)  # even in mid-segment: what is not committed is run again
 
 

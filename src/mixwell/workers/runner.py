@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import math
 import time
 import traceback
 from collections.abc import Iterator
@@ -25,12 +26,14 @@ from mixwell.store.records import Lease, Segment
 from mixwell.workers.isolation import isolated
 from mixwell.workers.memory import cap_memory, memory_in_use
 from mixwell.workers.settings import WorkerSettings
+from mixwell.workers.versions import versions
 from mixwell.workers.watch import Flag, Watch, place
 from mixwell.workers.write_behind import commit_time_slice
 
 logger = logging.getLogger(__name__)
 
 CACHED_MODELS = 4
+NOTED_JOBS = 1024
 OUTAGE_PAUSE_SECONDS = 0.5
 SAMPLING_PER_SET_UP = 4  # a model that is slow to build or restore gets longer time slices
 DRAW_BYTES_PER_CHECKPOINT_BYTE = 8  # and one with a large state gets longer segments
@@ -56,6 +59,7 @@ class Runner:
         self._name = name
         self._draining = draining
         self._definition = lru_cache(CACHED_MODELS)(self._load_definition)
+        self._note_worker = lru_cache(NOTED_JOBS)(self._note_versions)
         self._plans = PlanCache()
         self._samplers: LRUCache[tuple[str, int], AnySampler] = LRUCache(CACHED_MODELS)
         self._unreadable: set[str] = set()  # jobs that another version wrote
@@ -152,10 +156,14 @@ class Runner:
             raise OtherFormatError("This version cannot read the job's spec.") from None
         return definition
 
+    def _note_versions(self, job_id: str) -> None:
+        outcomes.note_worker(self._database, job_id, versions(self._definition(job_id).runnable_spec()))
+
     def _sample(self, lease: Lease, index: int, watch: Watch) -> None:
         began, allowed = time.perf_counter(), self._settings.build_seconds
         with watch.limit(allowed, f"Building the model took longer than this server's limit of {allowed:g} s."):
             sampler, compile_seconds = self._sampler(lease)
+        self._note_worker(lease.job_id)
         segments = self._time_slice(lease, index, sampler, began, compile_seconds, watch)
         if not sampler.model.definition.runs_python:
             if not commit_time_slice(self._database, lease, segments) and leases.is_held(self._database, lease):
@@ -163,8 +171,10 @@ class Runner:
             return
         # A child cannot use this process's connections, so a plug-in's time slice ends with its first segment.
         # It has no watching thread either, and keeps to the limits on plug-ins instead.
-        seconds = self._seconds(lease, set_up=time.perf_counter() - began) + self._settings.plugin_seconds
-        segment, _ = isolated(partial(next, segments), seconds, self._settings.plugin_megabytes)
+        due = self._seconds(lease, set_up=time.perf_counter() - began)
+        with watch.limit(math.inf, "", due=due):
+            seconds, megabytes = due + self._settings.plugin_seconds, self._settings.plugin_megabytes
+            segment, _ = isolated(partial(next, segments), seconds, megabytes)
         outcomes.commit_segment(self._database, lease, replace(segment, compile_seconds=compile_seconds))
 
     def _time_slice(
@@ -173,7 +183,7 @@ class Runner:
         """Segments, and whether each is the last. They end where chunks do, so that no chunk is written twice."""
         allowed = self._settings.iteration_seconds
         too_slow = f"took longer than this server's limit of {allowed:g} s."
-        with watch.limit(allowed, f"Starting the chain {too_slow}"):
+        with watch.limit(allowed, f"Starting the chain {too_slow}", due=0):
             chain, checkpoint = sampler.chain(index, lease.checkpoint), lease.checkpoint or b""
         span = chunks.draws_per_chunk(len(sampler.arm.variables))
         ready = time.perf_counter()
@@ -182,7 +192,7 @@ class Runner:
             spans = 1 + DRAW_BYTES_PER_CHECKPOINT_BYTE * len(checkpoint) // chunks.CHUNK_BYTES
             first_draw, started = chain.kept, time.perf_counter()
             target = min(lease.target_draws, (first_draw // span + spans) * span)
-            with watch.limit(max(0, deadline - started) + allowed, f"One iteration {too_slow}"):
+            with watch.limit(allowed, f"One iteration {too_slow}", due=max(0, deadline - started)):
                 draws = chain.advance(target, deadline - started)
             ended, checkpoint = time.perf_counter(), chain.checkpoint()
             is_last = ended >= deadline or chain.kept >= lease.target_draws or chain.error is not None

@@ -26,6 +26,7 @@ class WorkerSettings(BaseSettings):
     max_attempts: int = Field(default=5, ge=1)
     build_seconds: float = Field(default=120, gt=0, le=1e6)
     iteration_seconds: float = Field(default=600, gt=0, le=1e6)
+    stall_seconds: float = Field(default=30, gt=0, le=1e6)
     model_megabytes: int = Field(default=8192, ge=64, le=2**30)
     plugin_seconds: float = Field(default=600, gt=0, le=1e7)
     plugin_megabytes: int = Field(default=4096, ge=64)

@@ -30,6 +30,10 @@ USUAL_SECONDS = 3.0  # a younger attempt will probably end by itself
 STALLED_SECONDS = 5.0
 DRAIN_SECONDS = 10.0
 ABANDONED = 75  # the exit code
+STUCK = (
+    "One iteration took longer than {:g} s while another user could get no worker, so the job was stopped. "
+    "Make the model quicker, or run it when the server is less busy."
+)
 
 
 class Flag(Protocol):
@@ -43,8 +47,10 @@ class Draining:
 
 @dataclass
 class _Limit:
-    seconds_left: float
+    seconds: float
     message: str
+    is_sampling: bool
+    overdue: float
 
 
 def place(lease: Lease) -> dict[str, object]:
@@ -71,9 +77,13 @@ class Watch:
             self._set_alarm(0)
 
     @contextmanager
-    def limit(self, seconds: float, message: str) -> Iterator[None]:
-        """Stop the job, with this message, if the block takes longer."""
-        self._limit = _Limit(seconds, message)
+    def limit(self, seconds: float, message: str, due: float | None = None) -> Iterator[None]:
+        """Stop the job, with this message, if the block takes longer.
+
+        A block that samples is `due` to end after so many seconds, and the limit counts from then. It is stopped sooner
+        if it keeps another user from having any worker.
+        """
+        self._limit = _Limit(seconds, message, due is not None, -(due or 0))
         try:
             yield
         finally:
@@ -107,7 +117,7 @@ class Watch:
         self._lost_for += seconds * self._is_lost
         self._draining_for += seconds * bool(self._draining and self._draining.value)
         if limit := self._limit:
-            limit.seconds_left -= seconds
+            limit.overdue += seconds
 
     def _settle(self) -> str | None:
         """Why the attempt is to be abandoned, if it is. By then its task has been dealt with."""
@@ -116,7 +126,7 @@ class Watch:
             with suppress(DatabaseUnavailableError):
                 leases.hand_back_lease(database, lease)
             return "The worker is stopping."
-        if limit and limit.seconds_left < 0:
+        if limit and limit.overdue > limit.seconds:
             outcomes.commit_stop(database, lease, limit.message)
             return limit.message
         if self._age < USUAL_SECONDS:
@@ -129,6 +139,15 @@ class Watch:
         ):
             leases.hand_back_lease(database, lease)
             return "Another job has no worker."
+        stall = self._settings.stall_seconds
+        if (
+            limit
+            and limit.is_sampling
+            and limit.overdue > stall
+            and fair_share.shuts_out_a_user(database, lease, stall)
+        ):
+            outcomes.commit_stop(database, lease, STUCK.format(stall))
+            return "Another user has no worker."
         return None
 
     def _abandon(self, reason: str) -> None:

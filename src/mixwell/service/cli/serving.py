@@ -1,5 +1,6 @@
 """The commands that run a server: serve, worker and migrate."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -30,6 +31,8 @@ def worker() -> None:
     settings = _settings()
     if not (settings.database_url and settings.broker_url):
         raise SetupError("Set MIXWELL_DATABASE_URL and MIXWELL_BROKER_URL to the same values as the server's.")
+    if not hasattr(os, "fork"):
+        raise SetupError("A worker of the shared stack cannot run on Windows. Use WSL, or `mixwell serve` alone.")
     with lasting_imports():
         from mixwell.workers.celery_worker import run_worker
 
