@@ -1,6 +1,6 @@
 """Run jobs through random faults on Postgres, Redis and Celery, and compare them with an undisturbed run.
 
-Run from the repository's root: python -m benchmarks.faults [--seed 1] [--faults 100] [--jobs 50]
+Run from the repository's root: python -m benchmarks.faults [--seed 1] [--faults 100] [--jobs 50] [--hosts]
 The seed fixes the jobs and the faults, but not the instant at which a fault lands.
 """
 
@@ -13,10 +13,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tests.support.faults import FAULTS, busy_children
+from tests.support.faults import FAULTS, NETWORK_FAULTS, busy_children, held_tasks
+from tests.support.hosted_stack import hosted_stack
+from tests.support.hosts import leave_the_machines_network
 from tests.support.own_servers import own_stack
 from tests.support.processes import eventually
-from tests.support.specs import MEANS
+from tests.support.specs import MEANS, STUCK
 
 # Faults come every second or two, so by chance one task could meet the usual five before its next commit.
 SETTINGS = {"segment_seconds": 0.05, "lease_seconds": 2, "max_attempts": 8}
@@ -91,11 +93,11 @@ def control(stack, job_id: str, expected: dict) -> list[str]:
     return missed
 
 
-def run(stack, seed: int, fault_count: int, job_count: int) -> Tally:
+def run(stack, seed: int, fault_count: int, job_count: int, kinds: dict = FAULTS) -> Tally:
     """Every kind of fault comes at least once. Jobs are submitted evenly among them, or sooner if workers are idle."""
     generator, tally = random.Random(seed), Tally()
     specs = [KINDS[k % len(KINDS)] | {"seed": generator.randrange(2**31)} for k in range(job_count)]
-    faults = [*FAULTS, *generator.choices(list(FAULTS), list(FAULTS.values()), k=fault_count)][:fault_count]
+    faults = [*kinds, *generator.choices(list(kinds), list(kinds.values()), k=fault_count)][:fault_count]
     generator.shuffle(faults)
     calm = [stack.api.submit(spec) for spec in specs]
     expected = [outcome(stack, job_id) for job_id in calm]
@@ -133,21 +135,36 @@ def run(stack, seed: int, fault_count: int, job_count: int) -> Tally:
     return tally
 
 
+def slow_to_stop(stack) -> list[str]:
+    """Stop the services while every worker is in a long call, and name those that outlast their grace."""
+    stack.api.submit(STUCK | {"chains": 4})
+    eventually(lambda: len(held_tasks(stack)) == 4)
+    took = stack.stop_in_order()
+    print("Seconds to stop:", ", ".join(f"{name} {seconds:.1f} of {grace}" for name, (seconds, grace) in took.items()))
+    return [f"{name} was slow to stop" for name, (seconds, grace) in took.items() if seconds > grace]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--faults", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=50)
     parser.add_argument("--logs", type=Path, help="A folder in which to keep the processes' logs.")
+    parser.add_argument("--hosts", action="store_true", help="Run the compose file's services in namespaces, as root.")
     options, began = parser.parse_args(), time.perf_counter()
+    if options.hosts:
+        leave_the_machines_network()
+    start, kinds = (hosted_stack, FAULTS | NETWORK_FAULTS) if options.hosts else (own_stack, FAULTS)
     if options.logs:
         options.logs.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as folder, own_stack(options.logs or Path(folder), **SETTINGS) as stack:
-        tally = run(stack, options.seed, options.faults, options.jobs)
-    print(f"{'fault':20} times  with a task under way")
+    with tempfile.TemporaryDirectory() as folder, start(options.logs or Path(folder), **SETTINGS) as stack:
+        tally = run(stack, options.seed, options.faults, options.jobs, kinds)
+        if options.hosts:
+            tally.problems += slow_to_stop(stack)
+    print(f"{'fault':26} times  with a task under way")
     for name, count in sorted(tally.faults.items()):
-        print(f"{name:20} {count:5}  {tally.in_mid_task[name]:5}")
-    print(f"{'all':20} {tally.faults.total():5}  {tally.in_mid_task.total():5}")
+        print(f"{name:26} {count:5}  {tally.in_mid_task[name]:5}")
+    print(f"{'all':26} {tally.faults.total():5}  {tally.in_mid_task.total():5}")
     print(f"{tally.values:,} values of {options.jobs} jobs compared, in {time.perf_counter() - began:.0f} s")
     print("\n".join(tally.problems) or "Nothing lost, repeated or changed. The control saw all three kinds of damage.")
     sys.exit(bool(tally.problems))

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
+from mixwell.store.database import DEAD_PEER
 from mixwell.workers.broker import QUEUE, TASK, create_celery
 from mixwell.workers.settings import WorkerSettings
 from tests.support.api import problem
@@ -123,6 +124,44 @@ def fill_disk(stack):
         eventually(lambda: stack.worker.output.count("No space left") > before or stack.postgres.execute(idle))
 
 
+def _cut_off(stack, *others, seconds=0):
+    """Until the worker's tasks have been taken back, and for at least so long."""
+    theirs = "SELECT 1 FROM tasks WHERE worker LIKE 'worker:%'"
+    with stack.network.partition("worker", *others):
+        time.sleep(max(seconds, stack.settings["lease_seconds"]))
+        eventually(lambda: not stack.postgres.execute(theirs))
+
+
+def part_worker_from_postgres(stack):
+    _cut_off(stack, "postgres")
+
+
+def part_worker_for_long(stack):
+    """So long that both ends give up their connections."""
+    _cut_off(stack, "postgres", "redis", seconds=DEAD_PEER["tcp_user_timeout"] / 1000 + 5)
+
+
+def part_all_from_redis(stack):
+    with stack.network.partition("redis", "worker", "worker2", "api"):
+        stack.api.get("/v1/jobs").raise_for_status()
+        time.sleep(3)
+
+
+def part_api_from_postgres(stack):
+    with stack.network.partition("api", "postgres"):
+        problem(stack.api.get("/v1/jobs"), 503)
+
+
+def slow_worker_link(stack):
+    with stack.network.slow_link("worker", kilobits=200):
+        time.sleep(4)
+
+
+def slow_postgres_link(stack):
+    with stack.network.slow_link("postgres", kilobits=1000):
+        time.sleep(4)
+
+
 # With their weights. Those that take seconds to mend are rarer.
 FAULTS = {
     kill_child: 4,
@@ -137,4 +176,13 @@ FAULTS = {
     restart_postgres: 1,
     crash_postgres: 1,
     fill_disk: 2,
+}
+# For a `hosted_stack`.
+NETWORK_FAULTS = {
+    part_worker_from_postgres: 4,
+    part_worker_for_long: 0.5,
+    part_all_from_redis: 2,
+    part_api_from_postgres: 0.5,
+    slow_worker_link: 2,
+    slow_postgres_link: 2,
 }

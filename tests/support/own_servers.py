@@ -23,6 +23,12 @@ def spare_port():
         return probe.getsockname()[1]
 
 
+def postgres_programs():
+    initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+    require(initdb, "needs Postgres's programs initdb and postgres")
+    return Path(initdb).parent
+
+
 class OwnServer:
     """Subclasses give `command` and `answers`."""
 
@@ -68,8 +74,7 @@ class OwnRedis(OwnServer):
 
 class OwnPostgres(OwnServer):
     def __init__(self):
-        initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-        require(initdb, "needs Postgres's programs initdb and postgres")
+        initdb = postgres_programs() / "initdb"
         super().__init__()
         if os.geteuid() == 0:  # Postgres does not run as root
             self.user = "postgres"
@@ -77,7 +82,7 @@ class OwnPostgres(OwnServer):
         set_up = [initdb, "-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"]
         subprocess.run(set_up, user=self.user, cwd=self.folder, check=True, capture_output=True)
         self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
-        program = Path(initdb).with_name("postgres")
+        program = initdb.with_name("postgres")
         self.command = [program, "-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
 
     def answers(self):
