@@ -1,7 +1,8 @@
-"""Latency with 10,000 stored jobs and 50 clients, the memory that an export takes, and a study of 1,000 chains.
+"""Latency with 10,000 stored jobs and 50 clients, alone and beside a greedy member; the memory that an export takes;
+and a study of 1,000 chains.
 
 The server requires sign-in. Run from the repository's root, on Linux:
-python -m benchmarks.load [--stack shared] [--only PART]
+python -m benchmarks.load [--stack shared [--api-processes N]] [--only PART]
 """
 
 import argparse
@@ -10,16 +11,19 @@ import secrets
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sqlalchemy import insert, literal, select
 
+from benchmarks.greedy_member import GreedyMember
 from benchmarks.load_clients import Clients, Paths
 from benchmarks.service import peak_megabytes
-from mixwell.store import tables
+from mixwell.store import tables, users
 from mixwell.store.database import Database
+from tests.support.api import Api
 from tests.support.specs import MEANS
 from tests.support.stacks import Stack, running_stack
 from tests.support.stores import SIGN_IN, sign_in, wait_for_digests
@@ -92,6 +96,36 @@ def report_latency(stack: Stack, options: argparse.Namespace) -> None:
             show(f"{count}, no think time, {draws:,} draws a chain", clients.run(paths, count, length), length)
 
 
+def report_greed(stack: Stack, options: argparse.Namespace) -> None:
+    first = stack.api.run(SPEC)
+    with stack.open_database() as database:
+        users.add_user(database, "greedy")
+        token = users.add_token(database, "greedy")
+        with Api(stack.api.url) as theirs:
+            theirs.headers["Authorization"] = f"Bearer {token}"
+            wide = theirs.run(WIDE | {"model": WIDE["model"].replace("100", "2000"), "draws": 1000})
+            long = theirs.run(SPEC | {"draws": 2_000_000})
+        wait_for_digests(stack)
+        paths = routes(copy_job(database, first, options.jobs))
+    clients = Clients(stack.api.url, {"Authorization": stack.api.headers["Authorization"]})
+    processes = [stack.server.process, *stack.server.children("mixwell.service.api_processes")]
+    member, seconds = GreedyMember(stack.api.url, token, wide, long), 3 * options.seconds
+    print(f"Median / 95th percentile in ms (target 200), for {CLIENTS} clients that never pause.")
+    print(f"| | {' | '.join(paths)} | requests a second |\n|{'---|' * 6}")
+    clients.run(paths, CLIENTS, 2)  # which opens the connections to the database
+    before = sum(sum(each.cpu_times()[:2]) for each in processes)
+    show("alone", times := clients.run(paths, CLIENTS, options.seconds), options.seconds)
+    used = sum(sum(each.cpu_times()[:2]) for each in processes) - before
+    with member.misbehaving():
+        show("beside a greedy member", clients.run(paths, CLIENTS, seconds), seconds)
+    print(f"The member asked for: {dict(member.asked)}")
+    print(f"The API's CPU time for a light request: {1000 * used / sum(map(len, times.values())):.1f} ms")
+    print("Each API process's peak, in MB (target 600):", *(f"{peak_megabytes(each.pid):.0f}" for each in processes))
+    began = time.perf_counter()
+    stack.server.process.terminate()
+    print(f"SIGTERM then ends the server with code {stack.server.wait()} in {time.perf_counter() - began:.1f} s")
+
+
 def added_megabytes(pid: int, work: Callable[[], Any]) -> tuple[Any, float, float]:
     """The result, the rise of the process's peak above what it holds now, and the seconds taken."""
     Path(f"/proc/{pid}/clear_refs").write_text("5")  # resets the peak
@@ -116,8 +150,11 @@ def report_export(stack: Stack, options: argparse.Namespace) -> None:
             rows = sum(piece.count(b"\n") for piece in response.raise_for_status().iter_raw())
         assert rows == 1 + draws * WIDE["chains"]
 
-    _, added, seconds = added_megabytes(stack.server.process.pid, export)
-    print(f"Exporting them as CSV: {seconds:.0f} s, adding {added:.0f} MB to the API (target 200 MB)")
+    [child] = stack.server.children("mixwell.workers.sandbox_start")[0].children()
+    (_, in_child, _), added, seconds = added_megabytes(
+        stack.server.process.pid, partial(added_megabytes, child.pid, export)
+    )
+    print(f"Exporting them as CSV: {seconds:.0f} s, adding {added:.0f} MB to the API and {in_child:.0f} to the sandbox")
 
 
 def report_study(stack: Stack, _: argparse.Namespace) -> None:
@@ -129,16 +166,18 @@ def report_study(stack: Stack, _: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {"latency": report_latency, "export": report_export, "study": report_study}
+    parts = {"latency": report_latency, "greed": report_greed, "export": report_export, "study": report_study}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stack", choices=["embedded", "shared"], default="embedded")
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--jobs", type=int, default=10_000)
     parser.add_argument("--seconds", type=float, default=10, help="of each main latency run")
     parser.add_argument("--gigabytes", type=float, default=2)
+    parser.add_argument("--api-processes", type=int, default=1)
     options = parser.parse_args()
+    settings = SIGN_IN | {"api_processes": options.api_processes, "sandbox_niceness": 10}  # as with Compose
     for name in [options.only] if options.only else parts:
-        with tempfile.TemporaryDirectory() as folder, running_stack(options.stack, Path(folder), **SIGN_IN) as stack:
+        with tempfile.TemporaryDirectory() as folder, running_stack(options.stack, Path(folder), **settings) as stack:
             sign_in(stack)
             parts[name](stack, options)
 

@@ -19,7 +19,9 @@ def main(pattern: str = "") -> None:
         print("| upload | status | seconds | MB added to the API | to its child | answer |\n|---|---|---|---|---|---|")
         for name, upload in HOSTILE.items():
             if re.search(pattern, name):
-                [child] = stack.server.children("mixwell.workers.sandbox_child")
+                stack.api.post("/v1/check", json={})  # in case the last child has been replaced
+                [template] = stack.server.children("mixwell.workers.sandbox_start")
+                [child] = template.children()
                 post = partial(added_megabytes, child.pid, partial(stack.api.post, upload.route, **upload.request()))
                 (answer, in_child, _), in_api, seconds = added_megabytes(stack.server.process.pid, post)
                 figures = f"{answer.status_code} | {seconds:.2f} | {max(in_api, 0):.0f} | {max(in_child, 0):.0f}"

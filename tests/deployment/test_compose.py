@@ -67,13 +67,15 @@ def test_each_service_has_time_to_drain():
 
 @pytest.fixture
 def local_services(tmp_path):
-    """The file's services, with only their addresses and paths changed to this machine's."""
+    """The file's services, with their addresses and paths changed to this machine's."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with scratch_postgres() as database_url, scratch_redis() as prefix:
         found = services(
             [
                 ("8000", str(port)),
+                ('MIXWELL_API_PROCESSES: "2"', 'MIXWELL_API_PROCESSES: "1"'),  # another test starts several
+                ('MIXWELL_SANDBOX_NICENESS: "10"', 'MIXWELL_SANDBOX_NICENESS: "0"'),  # other tests would starve it
                 ("0.0.0.0", "127.0.0.1"),
                 ("postgresql://mixwell:chosen@postgres:5432/mixwell", database_url),
                 ("redis://redis:6379/0", REDIS_URL),

@@ -23,7 +23,7 @@ QUESTIONS = [
 
 
 def digest(context):
-    digest_waiting(context.database, threading.Event())
+    digest_waiting(context.database, context.judge, threading.Event())
 
 
 def answers(api, job_id):
@@ -91,7 +91,7 @@ def test_a_digest_that_an_extension_overtakes_is_dropped(api, context, job_id, w
     waiting = digests.STAGE.next_waiting(context.database)
     api.extend(job_id, 10)
     work()
-    digests.digest_job(context.database, waiting, threading.Event())
+    digests.digest_job(context.database, waiting)
     assert digests.ArmDigest(context.database, job_id, 0).rhat("rank") is None
 
 

@@ -1,5 +1,6 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import pytest
 
@@ -8,8 +9,9 @@ from mixwell.service import judge
 from mixwell.service.housekeeping import digest_waiting, judge_waiting
 from mixwell.service.routes.views import JobView
 from mixwell.store import chunks, digests, experiments, queries, verdicts
-from mixwell.store.digest_parts import ClosingError
 from mixwell.store.errors import DatabaseUnavailableError
+from mixwell.workers.sandbox_child import LimitError
+from mixwell.workers.shares import CancelledError
 from tests.support.api import problem
 from tests.support.processes import PATIENCE_SECONDS, eventually
 from tests.support.specs import FAILING, MEANS
@@ -71,7 +73,7 @@ def test_a_judgement_that_an_extension_overtakes_is_dropped(api, context, run, w
     stop = verdicts.STAGE.waiting(context.database, job_id)
     api.extend(job_id, 10)
     work()
-    verdicts.judge_job(context.database, stop, threading.Event())
+    verdicts.judge_job(context.database, stop)
     assert (listed(api), verdicts.stored_report(context.database, job_id)) == ({job_id: None}, None)
 
 
@@ -125,7 +127,7 @@ def test_a_report_that_raises_costs_the_job_only_its_verdict(api, context, run, 
     assert api.read(job_id)["verdict"]
     api.extend(job_id, 10)
     work()
-    digest_waiting(context.database, threading.Event())
+    digest_waiting(context.database, context.judge, threading.Event())
     monkeypatch.setattr(experiments, "build_report", None)
     assert api.read(job_id)["verdict"] is None
     assert verdicts.STAGE.next_waiting(context.database) is None
@@ -146,12 +148,12 @@ def test_a_database_that_refuses_writes_still_gives_the_report(api, context, run
     assert api.read(job_id)["verdict"] == "pass"
 
 
-def test_a_closing_server_leaves_the_job_for_the_next(context, run):
-    stop = verdicts.STAGE.waiting(context.database, run(MEANS))
-    (closed := judge.Judge(context.database)).close()
-    with pytest.raises(ClosingError):
-        closed.judge(stop)
-    assert verdicts.STAGE.next_waiting(context.database) == stop
+@pytest.mark.parametrize(("error", "is_given_up"), [(CancelledError(), False), (LimitError("It crashed."), True)])
+def test_a_closing_server_leaves_a_job_for_the_next_but_not_one_that_ends_its_judges(context, run, error, is_given_up):
+    job_id = run(MEANS)
+    failing = judge.Judge(context.database, Mock(make_stage=Mock(side_effect=error)))
+    judge_waiting(context.database, failing, threading.Event())
+    assert (verdicts.STAGE.waiting(context.database, job_id) is None) == is_given_up
 
 
 def test_servers_judge_jobs_unasked(stack):

@@ -53,7 +53,8 @@ class OwnServer:
         assert self.process.poll() is None, log.read_text()
 
     def stop(self):
-        self.process.kill()
+        with suppress(psutil.NoSuchProcess):
+            self.process.kill()
         self.process.wait()
 
 

@@ -6,6 +6,7 @@ from fastapi import Depends, FastAPI
 
 from mixwell.service.context import Context
 from mixwell.service.dashboard.site import add_dashboard
+from mixwell.service.delegation import Delegation
 from mixwell.service.loopback import LocalRequestsOnly
 from mixwell.service.metrics import TimedRequests
 from mixwell.service.openapi.document import complete
@@ -34,6 +35,21 @@ from mixwell.service.routes.access import sign_in
 
 
 def create_app(context: Context) -> FastAPI:
+    app = create_routes()
+    app.state.context = context
+    app.add_middleware(QuickReads)
+    app.add_middleware(Delegation, context=context)
+    if context.policy is None:
+        app.add_middleware(LocalRequestsOnly)
+    app.add_middleware(TimedRequests, metrics=context.metrics)
+    add_dashboard(app, has_sign_in=context.policy is not None)
+    add_page(app)
+    complete(app.openapi())  # FastAPI keeps the document that it has made
+    return app
+
+
+def create_routes() -> FastAPI:
+    """The part that the sandbox needs too."""
     package = metadata("mixwell")
     app = FastAPI(
         title="Mixwell",
@@ -46,12 +62,7 @@ def create_app(context: Context) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.context = context
     answer_errors_with_problems(app)
-    app.add_middleware(QuickReads)
-    if context.policy is None:
-        app.add_middleware(LocalRequestsOnly)
-    app.add_middleware(TimedRequests, metrics=context.metrics)
     for routes in (
         health,
         me,
@@ -71,7 +82,4 @@ def create_app(context: Context) -> FastAPI:
         examples,
     ):
         app.include_router(routes.router)
-    add_dashboard(app, has_sign_in=context.policy is not None)
-    add_page(app)
-    complete(app.openapi())  # FastAPI keeps the document that it has made
     return app

@@ -1,46 +1,35 @@
-"""Build users' models away from the API's process."""
+"""Build users' models and read their files, within the limits on those."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import TypeVar
 
-from mixwell.sampler.job.experiment import Experiment
+from mixwell.sampler.job.experiment import Experiment, prepare
+from mixwell.sampler.job.plan_cache import PlanCache
 from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.methods.shared.source import Sources
-from mixwell.store.database import Database
-from mixwell.workers.preparation import UncheckedSourceError, prepare_submission
-from mixwell.workers.sandbox import LimitError, Sandbox
+from mixwell.workers.sandbox_child import Limit, Parent
 from mixwell.workers.settings import WorkerSettings
 
 Result = TypeVar("Result")
 
+HINT = "MIXWELL_BUILD_SECONDS and MIXWELL_MODEL_MEGABYTES set the limits."
+
 
 class Builder:
-    """With no sandbox the work is done in this process, without limits."""
+    """The limits hold only in a process of the sandbox, which has a parent to stop it."""
 
-    def __init__(
-        self, database: Database, sandbox: Sandbox | None = None, settings: WorkerSettings | None = None
-    ) -> None:
-        self._url, self._sandbox, self._settings = database.url, sandbox, settings or WorkerSettings.model_construct()
+    def __init__(self, parent: Parent | None = None, settings: WorkerSettings | None = None) -> None:
+        self._parent, self._settings = parent, settings or WorkerSettings.model_construct()
+        self._plans = PlanCache()
 
-    def run(
-        self, work: Callable[[], Result], subject: str, *, seconds: float | None = None, megabytes: int | None = None
-    ) -> Result:
-        """See `Sandbox.run`. The limits default to those on a model."""
-        if self._sandbox is None:
+    def run(self, work: Callable[[], Result], subject: str, field: str | None = None) -> Result:
+        """`subject` begins the message of a LimitError."""
+        limit = Limit(subject, self._settings.build_seconds, self._settings.model_megabytes, HINT, field)
+        with self._parent.limited(limit) if self._parent else nullcontext():
             return work()
-        limits = seconds or self._settings.build_seconds, megabytes or self._settings.model_megabytes
-        return self._sandbox.run(work, subject, *limits)
 
     def prepare(self, spec: Spec, sources: Sources) -> Experiment:
         """`sources` is asked for each job that the spec reads, and raises to refuse it."""
-        readable: frozenset[str] = frozenset()
-        while True:
-            try:
-                return self.run(partial(prepare_submission, self._url, spec, readable), "Building the model")
-            except UncheckedSourceError as unchecked:
-                sources(unchecked.args[0])
-                readable |= {unchecked.args[0]}
-            except LimitError as error:
-                hint = "MIXWELL_BUILD_SECONDS and MIXWELL_MODEL_MEGABYTES set the limits."
-                raise LimitError(f"{error.message} {hint}", "model") from None
+        return self.run(partial(prepare, spec, self._plans, sources), "Building the model", "model")

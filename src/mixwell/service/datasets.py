@@ -86,7 +86,7 @@ class DatasetChange(BaseModel):
 
 def read_upload(context: Context, content: bytes, file_name: str) -> DataFile:
     read = partial(read_data, content, file_name, max_values=MAX_DATASET_VALUES)
-    found = context.builder.run(read, "Reading the file")
+    found = context.builder.run(read, "Reading the file", "file")
     if found.chains:
         raise SpecError(CHAINS_ARE_NOT_DATA, "file")
     return found

@@ -24,6 +24,7 @@ from mixwell.store.errors import (
     QuotaError,
     SignInError,
 )
+from mixwell.workers.shares import CancelledError
 
 logger = logging.getLogger(__name__)
 
@@ -85,6 +86,8 @@ def as_problem(error: Exception) -> Response:
             return _problem(409, str(error))
         case HTTPException():
             return _problem(error.status_code, error.detail, error.headers)
+        case CancelledError():
+            return _problem(503, "The server is stopping. Try again shortly.", {"Retry-After": "5"})
         case DatabaseUnavailableError():
             logger.warning("%s", error)
             return _problem(503, "The database is unavailable. Try again shortly.", {"Retry-After": "5"})

@@ -20,6 +20,10 @@ class Settings(WorkerSettings):
     port: int = Field(default=8000, ge=0, le=65535)
     data_dir: Path = Field(default_factory=lambda: user_data_path("mixwell", appauthor=False))
     max_body_bytes: int = Field(default=MAX_BODY_BYTES, ge=1024)
+    api_processes: int = Field(default=1, ge=1, le=64)
+    analysis_seconds: float = Field(default=600, gt=0, le=1e6)
+    analysis_megabytes: int = Field(default=4096, ge=64, le=2**30)
+    sandbox_niceness: int = Field(default=0, ge=0, le=19)
     retention_days: float | None = Field(default=None, gt=0, le=MAX_RETENTION_DAYS)
     sign_in: bool | None = None  # by default, whether the database has users
     requests_per_minute: int = Field(default=1200, ge=1, le=10**9)

@@ -1,12 +1,17 @@
 """Column types and expressions that behave alike on SQLite and Postgres."""
 
 import json
-from typing import Any
+import sqlite3
+from typing import Any, TypeVar
 
 from pydantic_core import from_json
-from sqlalchemy import Dialect, Double, Text, TypeDecorator
+from sqlalchemy import Column, ColumnElement, Dialect, Double, Integer, Text, TypeDecorator, bindparam, case
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
+
+from mixwell.store.errors import TooLargeError
+
+Value = TypeVar("Value")
 
 
 class Document(TypeDecorator[Any]):
@@ -54,3 +59,26 @@ def _sqlite_now(*_: Any, **__: Any) -> str:
 @compiles(Now, "postgresql")
 def _postgres_now(*_: Any, **__: Any) -> str:
     return "date_part('epoch', statement_timestamp())"
+
+
+class _Bytes(FunctionElement[int]):
+    type = Integer()
+    inherit_cache = True
+
+
+@compiles(_Bytes)
+def _bytes(element: _Bytes, compiler: Any, **options: Any) -> str:
+    """`octet_length` does not read the value."""
+    is_old = compiler.dialect.name == "sqlite" and sqlite3.sqlite_version_info < (3, 43)
+    return f"{'length' if is_old else 'octet_length'}({compiler.process(element.clauses, **options)})"
+
+
+def unless_large(column: Column[Value]) -> ColumnElement[Value]:
+    """Null where the value is over the `size_limit` of the database."""
+    return case((_Bytes(column) <= bindparam("most_bytes"), column)).label(column.name)
+
+
+def not_large(value: Value | None) -> Value:
+    if value is None:
+        raise TooLargeError
+    return value

@@ -27,6 +27,7 @@ class Database:
 
     def __init__(self, url: str | URL, idle_seconds: float = IDLE_TRANSACTION_SECONDS) -> None:
         self._schema: str | None = None
+        self.is_light = False  # if so, reading a large spec or digest raises TooLargeError
         self.url = _checked(url)
         self.is_sqlite = self.url.drivername == "sqlite"
         if self.is_sqlite:
@@ -60,6 +61,10 @@ class Database:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock_shared({MIGRATION_LOCK})")
             self._check_schema(connection)
             yield connection
+
+    def size_limit(self, when_light: int) -> dict[str, int]:
+        """The parameter of `unless_large`."""
+        return {"most_bytes": when_light if self.is_light else 2**31 - 1}
 
     def require_own_schema(self) -> None:
         """From now on, refuse to write unless the schema is this version's."""

@@ -6,18 +6,14 @@ a part has a migration that sets the marks to null.
 """
 
 import logging
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from sqlalchemy import Column, bindparam, or_, select, text, update
 
-from mixwell.sampler.diagnostics.arrays import Floats
-from mixwell.sampler.records.draws import Draws
-from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store.access import IS_THE_JOB
+from mixwell.store.columns import not_large, unless_large
 from mixwell.store.database import Database
 from mixwell.store.errors import DatabaseUnavailableError, JobNotFoundError
 from mixwell.store.records import DELETED
@@ -27,13 +23,9 @@ from mixwell.store.upsert import upsert
 logger = logging.getLogger(__name__)
 
 BYTES_PER_COMMIT = 4 * 2**20
+MAX_LIGHT_BYTES = 4 * 2**20  # of a part that an API process may read
 
-
-class ClosingError(Exception):
-    """Stops a long digest. The next server begins it again."""
-
-
-_PASSING = (ClosingError, DatabaseUnavailableError, JobNotFoundError)  # no fault of the job's draws
+_PASSING = (DatabaseUnavailableError, JobNotFoundError)  # no fault of the job's draws
 
 
 class Stop(NamedTuple):
@@ -41,6 +33,9 @@ class Stop(NamedTuple):
 
     job_id: str
     finished_at: float
+
+
+MakeStage = Callable[[Database, Stop], None]
 
 
 class Stage:
@@ -52,7 +47,7 @@ class Stage:
         self._waiting = select(jobs.c.id, jobs.c.finished_at).where(text(awaiting(mark.name)), jobs.c.status != DELETED)
         self._one_waiting = self._waiting.where(jobs.c.id == bindparam("job"))
         self._parts = (
-            select(digests.c.part, digests.c.payload)
+            select(digests.c.part, unless_large(digests.c.payload))
             .join_from(digests, jobs)
             .where(IS_THE_JOB, mark == jobs.c.finished_at, digests.c.part.in_(bindparam("parts", expanding=True)))
             .execution_options(binary_results=True)
@@ -72,9 +67,10 @@ class Stage:
 
     def parts(self, database: Database, job_id: str, names: Sequence[str]) -> dict[str, bytes]:
         """Finds nothing unless the job exists and this stage is up to date."""
+        wanted = {"job": job_id, "parts": list(names), **database.size_limit(MAX_LIGHT_BYTES)}
         with database.read() as connection:
-            rows = connection.execute(self._parts, {"job": job_id, "parts": list(names)}).all()
-        return {name: bytes(payload) for name, payload in rows if payload}
+            rows = connection.execute(self._parts, wanted).all()
+        return {name: bytes(payload) for name, payload in rows if not_large(payload)}
 
     def part(self, database: Database, job_id: str, name: str) -> bytes | None:
         return self.parts(database, job_id, [name]).get(name)
@@ -140,28 +136,3 @@ class StageWriter:
                 )
                 connection.execute(write, [{"job_id": job_id, "part": k, "payload": v} for k, v in self._batch.items()])
         self._batch, self._bytes = {}, 0
-
-
-def interruptible(result: ArmResult, closing: threading.Event) -> ArmResult:
-    """Reading its draws raises ClosingError once the event is set."""
-    return replace(result, draws=_Interruptible(result.draws, closing))
-
-
-@dataclass(frozen=True)
-class _Interruptible:
-    source: Draws
-    closing: threading.Event
-
-    @property
-    def variables(self) -> Sequence[str]:
-        return self.source.variables
-
-    @property
-    def lengths(self) -> Sequence[int]:
-        return self.source.lengths
-
-    def blocks(self, chain: int, columns: range) -> Iterator[Floats]:
-        for block in self.source.blocks(chain, columns):
-            if self.closing.is_set():
-                raise ClosingError
-            yield block

@@ -1,7 +1,6 @@
 """The stage of a digest that holds each arm's R-hat and trace skeletons."""
 
 import json
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,7 +16,7 @@ from mixwell.sampler.records.draws import Draws
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store import queries
 from mixwell.store.database import Database
-from mixwell.store.digest_parts import Stage, StageWriter, Stop, interruptible
+from mixwell.store.digest_parts import Stage, StageWriter, Stop
 from mixwell.store.experiments import load_definition
 from mixwell.store.records import ArmSnapshot
 from mixwell.store.stored_draws import StoredDraws
@@ -57,14 +56,14 @@ class ArmDigest:
         return {place: (points["draw"].astype(np.int64), points["value"].copy()) for place, points in found.items()}
 
 
-def digest_job(database: Database, stop: Stop, closing: threading.Event) -> None:
-    STAGE.make(database, stop, partial(_digest, database, stop.job_id, closing))
+def digest_job(database: Database, stop: Stop) -> None:
+    STAGE.make(database, stop, partial(_digest, database, stop.job_id))
 
 
-def _digest(database: Database, job_id: str, closing: threading.Event, writer: StageWriter) -> None:
+def _digest(database: Database, job_id: str, writer: StageWriter) -> None:
     snapshot, definition = queries.job_snapshot(database, job_id), load_definition(database, job_id)
     for index, stored in enumerate(snapshot.arms):
-        result = interruptible(definition.result(database, stored), closing)
+        result = definition.result(database, stored)
         writer.add(f"{index}/layout", partial(_layout, result.arm, stored))
         for method in get_args(RhatMethod):
             writer.add(f"{index}/rhat/{method}", partial(_rhat, result, method))

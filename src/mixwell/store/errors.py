@@ -27,6 +27,10 @@ class SchemaChangedError(DatabaseUnavailableError):
     """Another version has migrated the database since this process started."""
 
 
+class TooLargeError(Exception):
+    """A value is too large for a process that has promised to stay light."""
+
+
 class DatabaseSetupError(StoreError):
     """The URL or the schema is not one that this version can use."""
 

@@ -89,13 +89,14 @@ def save_import(database: Database, imported: "Import", filing: Filing = UNOWNED
     return creation.create_finished_job(database, job, imported.draws.chains)
 
 
-def load_definition(database: Database, job_id: str) -> Definition:
-    @cache
-    def spec() -> Spec | None:
-        document = queries.job_spec(database, job_id)
-        return None if ORIGIN_KEY in document else Spec.model_validate(document)
+def load_spec(database: Database, job_id: str) -> Spec | None:
+    document = queries.job_spec(database, job_id)
+    return None if ORIGIN_KEY in document else Spec.model_validate(document)
 
-    return Definition(list(map(Arm.model_validate, queries.job_arms(database, job_id))), spec)
+
+def load_definition(database: Database, job_id: str) -> Definition:
+    arms = list(map(Arm.model_validate, queries.job_arms(database, job_id)))
+    return Definition(arms, cache(partial(load_spec, database, job_id)))
 
 
 def load_source(database: Database, job_id: str) -> Source:

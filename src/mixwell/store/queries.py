@@ -7,12 +7,14 @@ from typing import Any
 from sqlalchemy import Connection, Executable, bindparam, func, select
 
 from mixwell.store.access import IS_THE_JOB
+from mixwell.store.columns import not_large, unless_large
 from mixwell.store.database import Database
 from mixwell.store.errors import JobNotFoundError
 from mixwell.store.job_filter import JobFilter
 from mixwell.store.records import DELETED, ArmSnapshot, ArmState, JobSnapshot, JobState, JsonObject, Status, Visibility
 from mixwell.store.tables import VERDICT, arm_definitions, arms, chains, job_tags, jobs, provenance, specs
 
+MAX_LIGHT_BYTES = 2**18  # of a document that an API process may parse
 VISIBLE = jobs.c.status != DELETED
 
 # Built once, because building takes longer than running.
@@ -46,18 +48,28 @@ _ARMS = (
     .order_by(_TOTALS.c.arm)
 )
 _DEFINITIONS = (
-    select(arm_definitions.c.definition)
+    select(unless_large(arm_definitions.c.definition))
     .join_from(arm_definitions, jobs, arm_definitions.c.job_id == jobs.c.id)
     .where(IS_THE_JOB)
     .order_by(arm_definitions.c.arm)
 )
 _OUTLINES = _DEFINITIONS.with_only_columns(arm_definitions.c.outline)
-_SPEC = select(specs).join_from(specs, jobs).where(IS_THE_JOB)
+_SPEC = select(specs.c.outline, unless_large(specs.c.bulk)).join_from(specs, jobs).where(IS_THE_JOB)
 
 
 def job_status(database: Database, job_id: str) -> Status:
     with database.read() as connection:
         return _header(connection, job_id)[1]
+
+
+def job_revision(database: Database, job_id: str) -> int:
+    with database.read() as connection:
+        return _header(connection, job_id)[0]
+
+
+def job_owner(database: Database, job_id: str) -> str | None:
+    with database.read() as connection:
+        return connection.execute(select(jobs.c.owner).where(jobs.c.id == job_id)).scalar()
 
 
 def job_state(database: Database, job_id: str) -> JobState:
@@ -120,9 +132,9 @@ def checkpoints(database: Database, job_id: str, arm: int) -> list[bytes | None]
 def job_spec(database: Database, job_id: str) -> JsonObject:
     """With its data, which may be large. It never changes."""
     with database.read() as connection:
-        if (spec := connection.execute(_SPEC, {"job": job_id}).first()) is None:
+        if (spec := connection.execute(_SPEC, {"job": job_id, **database.size_limit(MAX_LIGHT_BYTES)}).first()) is None:
             raise JobNotFoundError
-        return {**spec.outline, **spec.bulk}
+        return {**spec.outline, **not_large(spec.bulk)}
 
 
 def job_arms(database: Database, job_id: str) -> list[JsonObject]:
@@ -136,9 +148,10 @@ def arm_names(database: Database, job_id: str) -> list[str]:
 
 def _of_each_arm(database: Database, query: Executable, job_id: str) -> list[JsonObject]:
     with database.read() as connection:
-        if not (documents := list(connection.scalars(query, {"job": job_id}))):
-            raise JobNotFoundError
-    return documents
+        documents = connection.scalars(query, {"job": job_id, **database.size_limit(MAX_LIGHT_BYTES)}).all()
+    if not documents:
+        raise JobNotFoundError
+    return list(map(not_large, documents))
 
 
 def _header(connection: Connection, job_id: str) -> tuple[int, Status]:

@@ -1,13 +1,12 @@
 """The stage of a digest that judges a job: each arm's summary, the report and its verdict."""
 
-import threading
 from functools import partial
 
 from mixwell.sampler.records.findings import Verdict
 from mixwell.sampler.results.arm_result import ArmResult
 from mixwell.store import queries
 from mixwell.store.database import Database
-from mixwell.store.digest_parts import Stage, StageWriter, Stop, interruptible
+from mixwell.store.digest_parts import Stage, StageWriter, Stop
 from mixwell.store.experiments import load_definition
 from mixwell.store.tables import jobs
 
@@ -22,14 +21,14 @@ def stored_report(database: Database, job_id: str) -> bytes | None:
     return STAGE.part(database, job_id, "report")
 
 
-def judge_job(database: Database, stop: Stop, closing: threading.Event) -> None:
-    STAGE.make(database, stop, partial(_judge, database, stop.job_id, closing))
+def judge_job(database: Database, stop: Stop) -> None:
+    STAGE.make(database, stop, partial(_judge, database, stop.job_id))
 
 
-def _judge(database: Database, job_id: str, closing: threading.Event, writer: StageWriter) -> None:
+def _judge(database: Database, job_id: str, writer: StageWriter) -> None:
     snapshot, definition = queries.job_snapshot(database, job_id), load_definition(database, job_id)
     # A result remembers its variables' summaries, so the report does not work them out again.
-    results = [interruptible(definition.result(database, arm), closing) for arm in snapshot.arms]
+    results = [definition.result(database, arm) for arm in snapshot.arms]
     verdict: Verdict | None = None
 
     def report() -> bytes:

@@ -3,12 +3,13 @@
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from typing import BinaryIO, TextIO
 
 from mixwell.workers.blas import ONE_BLAS_THREAD
 
 
-def spawn(module: str, *arguments: str) -> subprocess.Popen[str]:
+def spawn(module: str, *arguments: str, keeping: Sequence[int] = ()) -> subprocess.Popen[str]:
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *arguments],  # -P: import nothing from the working folder
         stdin=subprocess.PIPE,
@@ -16,6 +17,7 @@ def spawn(module: str, *arguments: str) -> subprocess.Popen[str]:
         encoding="utf-8",
         bufsize=1,
         env=os.environ | ONE_BLAS_THREAD,
+        pass_fds=keeping,
         start_new_session=True,  # Ctrl-C is for the parent, which stops its children in order
     )
 

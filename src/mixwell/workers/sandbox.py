@@ -1,161 +1,165 @@
-"""Warm child processes that call a function for the API, under limits on time and memory.
+"""Warm child processes that work for the API, under limits on time and memory, and in fair shares between users.
 
 This guards against slow, greedy and crashing input. The children have the server's rights.
 """
 
 import logging
+import math
 import pickle
 import threading
-from collections.abc import Callable
-from contextlib import suppress
-from typing import IO, Any, TypeVar, cast
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain
+from typing import Any
 
-from mixwell.sampler.errors import SpecError
-from mixwell.workers.child import ending, spawn
+from mixwell.workers import sandbox_start
+from mixwell.workers.child import ending
+from mixwell.workers.sandbox_child import Limit, Work, receive, send
+from mixwell.workers.sandbox_start import Child, Template, spawned_child
+from mixwell.workers.shares import CancelledError, Shares, Turn
 
 logger = logging.getLogger(__name__)
 
-Result = TypeVar("Result")
-
-MAX_CHILDREN = 4
-PATIENCE_SECONDS = 0.25  # before starting another child, which takes seconds
+MAX_IDLE = 2
 
 
-class LimitError(SpecError):
-    """The work was stopped, or ended its process."""
-
-
-class _Child:
-    def __init__(self) -> None:
-        self.process = spawn("mixwell.workers.sandbox_child")
-        self.requests, self.answers = (cast(Any, pipe).buffer for pipe in (self.process.stdin, self.process.stdout))
-
-    def ask(self, request: bytes, seconds: float) -> tuple[bytes | None, bool]:
-        """The answer, or None if the child died first; and whether its time ran out."""
-        late = threading.Event()
-
-        def stop() -> None:
-            late.set()
-            self.process.kill()
-
-        timer = threading.Timer(seconds, stop)
-        timer.start()
-        try:
-            send(self.requests, request)
-            answer = receive(self.answers)
-        except OSError:
-            answer = None
-        finally:
-            timer.cancel()
-            timer.join()
-        return answer, late.is_set()
-
-    def close(self) -> int:
-        self.process.kill()
-        with suppress(OSError), self.process:
-            pass
-        return self.process.wait()
+class CannotStartError(RuntimeError):
+    """No child process can start."""
 
 
 class Sandbox:
-    """Starts one child, and more while calls wait for each other."""
+    """Each child is as if it had imported `module` and called its `warm_up`."""
 
-    def __init__(self) -> None:
-        self._changed = threading.Condition()  # guards the rest
-        self._children: set[_Child] = set()
-        self._idle: list[_Child] = []
-        self._starting = self._failed_starts = 0
+    def __init__(self, module: str, niceness: int = 0) -> None:
+        self.shares = Shares()
+        self._module, self._niceness = module, niceness
+        self._lock = threading.Lock()  # guards the rest
+        self._template = Template(module, niceness) if sandbox_start.CAN_FORK else None
+        self._idle: list[Child] = []
+        self._busy: set[Child] = set()
         self._closed = False
-        with self._changed:
-            self._grow()
 
     def wait_until_started(self) -> bool:
-        with self._changed:
-            self._changed.wait_for(lambda: not self._starting)
-            return bool(self._children)
-
-    def run(self, work: Callable[[], Result], subject: str, seconds: float, megabytes: int) -> Result:
-        """Return or raise as `work()` does; both must pickle. `subject` begins the message of a LimitError."""
-        request = pickle.dumps((work, megabytes), pickle.HIGHEST_PROTOCOL)
-        child = self._take()
-        answer, late = child.ask(request, seconds)
         try:
-            returned, value = (False, None) if answer is None else pickle.loads(answer)
-        except Exception as error:
-            returned, value = False, error
-        if answer is not None and not late and not isinstance(value, MemoryError):
-            self._put_back(child)
-            if returned:
-                return cast(Result, value)
-            raise cast(Exception, value)
-        exit_code = self._discard(child)
-        if late:
-            raise LimitError(f"{subject} took longer than this server's limit of {seconds:g} s.")
-        if answer is not None:
-            raise LimitError(f"{subject} needed more memory than this server's limit of {megabytes:,} MB.")
-        logger.warning("A helper process %s", ending(exit_code))
-        raise LimitError(f"{subject} ended the process that did it, which {ending(exit_code)}.")
+            self._put_back(self._take(), is_fit=True)
+        except CannotStartError:
+            return False
+        return True
+
+    def run(
+        self, work: Work, limit: Limit, turn: Turn, pieces: Iterable[bytes] = (), take: Callable[[Any], None] = print
+    ) -> Any:
+        """Return or raise as `work` does, which must pickle; or raise LimitError or CancelledError.
+
+        The work finds `pieces` in its Parent, and `take` is called with each part that it gives.
+        """
+        with self.shares.place(turn):
+            call, is_fit = _Call(self._take(), limit), False
+            try:
+                with turn.stopped_by(call.child.kill):
+                    end = call.make(work, pieces, take)
+                is_fit = end is not None and end[2] and not (call.is_late or turn.is_cancelled)
+            finally:
+                exit_code = self._put_back(call.child, is_fit=is_fit)
+        if end is not None:
+            if end[1] is not None:
+                raise end[1]
+            return end[0]
+        if turn.is_cancelled or self._closed:
+            raise CancelledError
+        if call.is_late:
+            raise call.limit.too_slow()
+        logger.warning("A process of the sandbox %s", ending(exit_code))
+        raise call.limit.error(f"ended the process that did it, which {ending(exit_code)}.")
 
     def close(self) -> None:
-        with self._changed:
+        with self._lock:
             self._closed = True
-            for child in self._children:
-                child.process.kill()
+            for child in self._busy:
+                child.kill()
             while self._idle:
                 self._idle.pop().close()
+            if self._template:
+                self._template.close()
 
-    def _take(self) -> _Child:
+    def _take(self) -> Child:
         """The child that was used last, whose caches are the warmest."""
-        with self._changed:
-            failed_before = self._failed_starts
-            while True:
-                if self._changed.wait_for(lambda: self._idle, PATIENCE_SECONDS):
-                    if (child := self._idle.pop()).process.poll() is None:
-                        return child
-                    self._discard(child)
-                elif self._closed or (self._failed_starts > failed_before and not self._children):
-                    raise RuntimeError("No helper process can start.")
-                elif not self._starting and len(self._children) < MAX_CHILDREN:
-                    self._grow()
+        while True:
+            with self._lock:
+                if self._closed:
+                    raise CancelledError
+                idle = self._idle.pop() if self._idle else None
+            child = idle or self._start()
+            with self._lock:
+                self._busy.add(child)
+            if _Call(child, _GREETING).make(id, (), print):  # it may have been killed while it was idle
+                return child
+            self._put_back(child, is_fit=False)
+            if idle is None:
+                raise CannotStartError("No process of the sandbox can start.")
 
-    def _put_back(self, child: _Child) -> None:
-        with self._changed:
-            self._idle.append(child)
-            self._changed.notify_all()
+    def _start(self) -> Child:
+        try:
+            with self._lock:
+                if self._template and not self._template.is_alive and not self._closed:
+                    self._template.close()
+                    self._template = Template(self._module, self._niceness)
+            return self._template.fork() if self._template else spawned_child(self._module)
+        except OSError as error:
+            raise CannotStartError("No process of the sandbox can start.") from error
 
-    def _discard(self, child: _Child) -> int:
-        with self._changed:
-            self._children.remove(child)
-            if not self._children and not self._closed:
-                self._grow()
+    def _put_back(self, child: Child, *, is_fit: bool) -> int:
+        """Returns the exit code of a child that is not kept. A spawned one is too slow to start to be let go."""
+        with self._lock:
+            self._busy.remove(child)
+            if is_fit and not self._closed and (self._template is None or len(self._idle) < MAX_IDLE):
+                self._idle.append(child)
+                return 0
         return child.close()
 
-    def _grow(self) -> None:
-        self._children.add(child := _Child())
-        self._starting += 1
-        threading.Thread(target=self._greet, args=(child,), daemon=True).start()
 
-    def _greet(self, child: _Child) -> None:
-        is_warm = receive(child.answers) is not None
-        with self._changed:
-            self._starting -= 1
-            if is_warm:
-                self._idle.append(child)
-            else:
-                self._children.remove(child)
-                self._failed_starts += 1
-                child.close()
-            self._changed.notify_all()
+_GREETING = Limit("Starting", math.inf, 1024)
 
 
-def send(pipe: IO[bytes], message: bytes) -> None:
-    pipe.write(len(message).to_bytes(8))
-    pipe.write(message)
-    pipe.flush()
+class _Call:
+    def __init__(self, child: Child, limit: Limit) -> None:
+        self.child, self.limit, self.is_late = child, limit, False
 
+    def make(
+        self, work: Work, pieces: Iterable[bytes], take: Callable[[Any], None]
+    ) -> tuple[Any, Exception | None, bool] | None:
+        """The result, the error and whether the child is fit for more; or None if it died first."""
+        with suppress(OSError):
+            for request in chain(pieces, [(work, self.limit)]):
+                send(self.child.requests, request)
+        while True:
+            message = None
+            with self._timed(), suppress(OSError):
+                message = receive(self.child.answers)
+            match None if message is None else pickle.loads(message):
+                case "limit", Limit() as limit:
+                    self.limit = limit
+                case "part", part:
+                    take(part)
+                case "end", (result, error, is_fit):
+                    return result, error, is_fit
+                case _:
+                    return None
 
-def receive(pipe: IO[bytes]) -> bytes | None:
-    """None once the other end has gone."""
-    size = int.from_bytes(header := pipe.read(8))
-    message = pipe.read(size) if len(header) == 8 else None
-    return message if message is not None and len(message) == size else None
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        def stop() -> None:
+            self.is_late = True
+            self.child.kill()
+
+        if math.isinf(self.limit.seconds):
+            yield
+            return
+        timer = threading.Timer(self.limit.seconds, stop)
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()

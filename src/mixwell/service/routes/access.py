@@ -25,13 +25,21 @@ def identify(context: Context, request: Request) -> tuple[Caller, Ownership | No
     return users.sign_in(context.database, token.strip(), job_id if re.fullmatch(ID_PATTERN, job_id) else "")
 
 
+def _admit(context: Context, request: Request) -> tuple[Caller, Ownership | None]:
+    caller, job = identify(context, request)
+    if context.policy and caller.name:
+        context.policy.count_request(caller.name)
+    return caller, job
+
+
 async def sign_in(request: Request) -> None:
     context = cast(Context, request.app.state.context)
+    if hasattr(request.state, "caller"):
+        return  # it is being run again, and has been checked and counted
     if context.policy is None:
         request.state.caller = LOCAL
     elif request.scope["route"].path not in OPEN_PATHS:
-        request.state.caller, request.state.job = await run_in_threadpool(identify, context, request)
-        context.policy.count_request(request.state.caller.name)
+        request.state.caller, request.state.job = await run_in_threadpool(_admit, context, request)
 
 
 async def _caller(request: Request) -> Caller:

@@ -23,7 +23,6 @@ from mixwell.sampler.job.spec import Spec
 from mixwell.sampler.methods import draws_from
 from mixwell.service.downloads import attachment
 from mixwell.service.problems import documented
-from mixwell.service.routes.access import SignedIn
 from mixwell.service.routes.analysis import Names
 from mixwell.service.routes.inputs import Shared
 from mixwell.service.routes.views import ArmView, View
@@ -58,7 +57,6 @@ def _cleanup() -> Iterator[ExitStack]:
 async def get_draws(
     request: Request,
     context: Shared,
-    caller: SignedIn,
     view: View,
     cleanup: Annotated[ExitStack, Depends(_cleanup)],
     format: Annotated[Format, Query(description="The kind of file.")] = "csv",
@@ -86,9 +84,7 @@ async def get_draws(
             while not is_done:
                 if await request.is_disconnected():
                     raise HTTPException(400, "The client has gone.")
-                # A slot for each step, so that a long export keeps no one from submitting a job.
-                async with context.admission.slot(caller.name):
-                    is_done = await run_in_threadpool(next, steps, True) is True
+                is_done = await run_in_threadpool(next, steps, True) is True
             headers["Content-Length"] = str(file.seek(0, os.SEEK_END))
             pieces = _read(file)
         else:

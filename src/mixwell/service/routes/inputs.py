@@ -1,20 +1,20 @@
 """What routes take from a request."""
 
 import re
-from collections.abc import AsyncGenerator
 from typing import Annotated, Any, cast
 
-from fastapi import Depends, Header, HTTPException, Query, Request
+from fastapi import Depends, Header, Query, Request
 from pydantic import StringConstraints
-from starlette.requests import ClientDisconnect
 
 from mixwell.sampler.options import NO_CONTROLS
+from mixwell.service.bodies import body_pieces
 from mixwell.service.context import Context
 from mixwell.service.json_input import parse_json
 from mixwell.service.routes.access import ID_PATTERN, SignedIn, identify
 from mixwell.service.yaml_input import parse_yaml
 from mixwell.store.errors import JobNotFoundError
 
+MAX_LIGHT_BODY_BYTES = 4096
 YAML_TYPES = ("application/yaml", "application/x-yaml", "text/yaml")
 
 
@@ -66,28 +66,12 @@ def check_again(context: Context, request: Request) -> None:
         caller.require_job(job)
 
 
-async def body_pieces(request: Request, context: Context) -> AsyncGenerator[bytes, None]:
-    """Refuse a long body by its declared length or, if it declares none, as soon as it passes the limit."""
-    too_large = HTTPException(413, f"The body is larger than {context.max_body_bytes:,} bytes.")
-    if int(request.headers.get("content-length", 0)) > context.max_body_bytes:
-        raise too_large
-    if request.headers.get("content-encoding", "identity").lower() != "identity":
-        raise HTTPException(415, "Send the body without compression.")
-    size = 0
-    try:
-        async for piece in request.stream():
-            size += len(piece)
-            if size > context.max_body_bytes:
-                raise too_large
-            yield piece
-    except ClientDisconnect:
-        raise HTTPException(400, "The body ended early.") from None
-
-
 async def _body(request: Request, context: Shared) -> bytes:
     body = bytearray()
-    async for piece in body_pieces(request, context):
+    async for piece in body_pieces(request, context.max_body_bytes):
         body += piece
+        if len(body) > MAX_LIGHT_BODY_BYTES:
+            context.require_sandbox()
     return bytes(body)
 
 

@@ -12,6 +12,7 @@ from mixwell.sampler.records.arm import Arm
 from mixwell.service import submission
 from mixwell.service.context import Context
 from mixwell.service.documents import Continuation, Extension, Job, Labels, ListedJob, parse_body
+from mixwell.service.heavy import HeavyAnswerError
 from mixwell.service.problems import documented
 from mixwell.service.provenance import Provenance
 from mixwell.service.resolved_changes import with_companions
@@ -20,7 +21,9 @@ from mixwell.service.routes.inputs import IdempotencyKey, JobId, JsonBody, Reada
 from mixwell.service.routes.slots import SandboxSlot
 from mixwell.service.routes.waiting import judged_state, wait_for_job
 from mixwell.store import lifecycle, queries
-from mixwell.store.errors import JobStateError
+from mixwell.store.errors import JobStateError, TooLargeError
+from mixwell.store.experiments import load_spec
+from mixwell.store.records import JobState
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(422))
 
@@ -100,8 +103,9 @@ def get_job(
 ) -> Response:
     """The job's status, verdict, progress and resolved spec."""
     state = judged_state(context, job_id)
-    job = ListedJob.of(state) if brief else Job.of(state, context.definition(job_id).spec)
-    return Response(job.model_dump_json(), media_type="application/json")
+    if brief:
+        return Response(ListedJob.of(state).model_dump_json(), media_type="application/json")
+    return _job(context, job_id, state=state)
 
 
 @router.patch(
@@ -205,7 +209,9 @@ def _check_targets(arms: list[Arm], targets: list[int]) -> None:
         raise SpecError(f"A chain may run at most {MAX_ITERATIONS:,} iterations.", "draws")
 
 
-def _job(context: Context, job_id: str, status_code: int = 200) -> Response:
-    """Serialised here, in the handler's thread, because a spec's data can be large."""
-    job = Job.of(queries.job_state(context.database, job_id), context.definition(job_id).spec)
+def _job(context: Context, job_id: str, status_code: int = 200, state: JobState | None = None) -> Response:
+    try:
+        job = Job.of(state or queries.job_state(context.database, job_id), load_spec(context.database, job_id))
+    except TooLargeError:
+        raise HeavyAnswerError(f"{router.prefix}/{job_id}", status_code) from None
     return Response(job.model_dump_json(), status_code, media_type="application/json")

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from mixwell.sampler.analysis.names import select_columns
 from mixwell.sampler.analysis.window import Window
 from mixwell.sampler.diagnostics.summary import RhatTable
+from mixwell.sampler.diagnostics.traces import SKELETON_BUCKETS, skeleton_serves
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.job.report import Report
 from mixwell.sampler.results.arm_result import Summary
@@ -24,6 +25,7 @@ from mixwell.store.verdicts import stored_report
 MAX_ITERATION = 2**53
 MAX_TRACES = 4_000
 MAX_TRACE_POINTS = 2_000_000
+MAX_LIGHT_POINTS = 50_000
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=documented(404, 422))
 
@@ -77,6 +79,8 @@ def get_traces(
     is_whole = first is None and last is None
     if is_whole and (digest := asked.digest()) and (draws := digest.draws()):
         columns, chains = _chosen_traces(draws, var, chain, max_points)
+        if len(columns) * sum(_points_read(draws.lengths[each], max_points) for each in chains) > MAX_LIGHT_POINTS:
+            asked.context.require_sandbox(results_of=asked.job_id)
         traces = traces_of(draws, columns, chains, max_points, digest.skeletons(draws, columns, chains, max_points))
         return Response(traces.model_dump_json(), media_type="application/json")
     view = asked.view()
@@ -84,6 +88,11 @@ def get_traces(
     columns, chains = _chosen_traces(draws, var, chain, max_points)
     compute = partial(traces_of, draws, columns, chains, max_points, {})
     return view.answer(("traces", tuple(columns), chain, max_points, first, last), compute)
+
+
+def _points_read(length: int, max_points: int) -> int:
+    """At least a few hundred, for what each trace costs besides."""
+    return 2 * SKELETON_BUCKETS if skeleton_serves(length, max_points) else max(length, 500)
 
 
 def _refuse_window(request: Request, subject: str) -> None:

@@ -1,18 +1,15 @@
-"""A request's admission to the sandbox."""
+"""Mark a route as heavy."""
 
-from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import Depends
 
-from mixwell.service.routes.access import SignedIn
 from mixwell.service.routes.inputs import Shared
 
 
-async def _slot(context: Shared, caller: SignedIn) -> AsyncIterator[None]:
-    async with context.admission.slot(caller.name):
-        yield
+async def _slot(context: Shared) -> None:
+    context.require_sandbox()
 
 
-# List it after the body, so that a slow sender holds no slot. It ends before the answer is sent, for a slow reader.
-SandboxSlot = Annotated[None, Depends(_slot, scope="function")]
+# A route that takes this runs in the sandbox. One that takes a `View` or a `WholeJob` does so without it.
+SandboxSlot = Annotated[None, Depends(_slot)]

@@ -11,7 +11,8 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from mixwell.sampler.errors import SpecError
 from mixwell.sampler.formats.sources import Source, quoted
 from mixwell.sampler.limits import MAX_CHAINS
-from mixwell.service.routes.inputs import Shared, body_pieces
+from mixwell.service.bodies import body_pieces
+from mixwell.service.routes.inputs import Shared
 
 MAX_FILES = 2 * MAX_CHAINS  # a CODA chain may come with its own index
 MULTIPART = "multipart/form-data"
@@ -31,7 +32,8 @@ async def _uploads(request: Request, context: Shared) -> AsyncIterator[list[Sour
     """Parsed here and not by FastAPI, which would spool a body of any size first."""
     if not request.headers.get("content-type", "").lower().startswith(MULTIPART):
         raise HTTPException(415, f"Send the files as {MULTIPART}, as with curl -F files=@FILE.")
-    parser = _WholeBodyParser(request.headers, body_pieces(request, context), max_files=MAX_FILES)
+    context.require_sandbox()
+    parser = _WholeBodyParser(request.headers, body_pieces(request, context.max_body_bytes), max_files=MAX_FILES)
     try:
         form = await parser.parse()
     except MultiPartException as error:

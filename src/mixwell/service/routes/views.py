@@ -39,9 +39,14 @@ def judged(context: Context, job_id: str, read: Callable[[Database, str], bytes 
 
 
 class JobView:
-    """A job as it stood when the request came, and the arm asked for."""
+    """A job as it stood when the request came, and the arm asked for.
+
+    Making one moves the request to the sandbox. Under a job's path, all who ask then share one answer, so it may
+    depend on nothing but the URL and that job's results.
+    """
 
     def __init__(self, context: Shared, job_id: JobId, arm: ArmName = None) -> None:
+        context.require_sandbox(results_of=job_id)
         self._context = context
         self.job_id = job_id
         self.snapshot = queries.job_snapshot(context.database, job_id)
