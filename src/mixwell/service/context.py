@@ -1,6 +1,7 @@
 """What the routes share."""
 
 import threading
+from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache, partial
 
@@ -41,6 +42,7 @@ class Context:
         self.metrics = Metrics(database)
         # This may outlive a deleted job, so a route asks the database about the job first.
         self.definition = lru_cache(CACHED_DEFINITIONS)(partial(load_definition, database))
+        self.waits = Counter[str | None]()  # each user's requests that are waiting for a job
         self.closing = threading.Event()
 
     def require_sandbox(self, results_of: str | None = None) -> None:

@@ -98,15 +98,19 @@ class Dispatcher:
         def take(part: Part) -> None:
             asyncio.run_coroutine_threadsafe(run.answer.add(part), loop).result()
 
-        error = None
+        async def finish(last: Part) -> None:
+            """In one step, since a client may leave as soon as it has the last byte."""
+            await run.answer.add(last)
+            self._end(run, None)
+
         try:
-            take(self._sandbox.run(work, self._limit(run), run.turn, pieces, take))
-        except Exception as raised:
-            error = raised
-        if isinstance(error, LimitError | CancelledError) and not run.is_read_only:
-            self._charge(run.turn)
-        with suppress(RuntimeError):  # the loop has closed
-            loop.call_soon_threadsafe(self._end, run, error)
+            last = self._sandbox.run(work, self._limit(run), run.turn, pieces, take)
+            asyncio.run_coroutine_threadsafe(finish(last), loop).result()
+        except Exception as error:
+            if isinstance(error, LimitError | CancelledError) and not run.is_read_only:
+                self._charge(run.turn)
+            with suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(self._end, run, error)
 
     def _limit(self, run: _Run) -> Limit:
         settings = self._settings
@@ -122,7 +126,7 @@ class Dispatcher:
 
     def _end(self, run: _Run, error: Exception | None) -> None:
         run.answer.end(error)
-        self._runs.remove(run)
+        self._runs.discard(run)
         if self._shared.get(run.key) is run:
             del self._shared[run.key]
         whole = run.answer.whole() if run.key and run.answer.size <= MAX_CACHED_BYTES else None

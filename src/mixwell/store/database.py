@@ -1,7 +1,9 @@
 """Connections and transactions."""
 
+import math
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.resources import files
@@ -13,6 +15,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_
 from mixwell.store.errors import DatabaseSetupError, DatabaseUnavailableError, SchemaChangedError
 
 BUSY_SECONDS = 30
+FRESH_SECONDS = 0.1  # a connection that worked so lately is taken to work still
 IDLE_TRANSACTION_SECONDS = 60
 MIGRATION_LOCK = int.from_bytes(b"mixwell")
 OUTAGE_STATES = ("25P03", "25006")  # idle for too long; read-only, as after a failover or on a full managed disk
@@ -31,11 +34,12 @@ class Database:
         self.url = _checked(url)
         self.is_sqlite = self.url.drivername == "sqlite"
         if self.is_sqlite:
-            self._engine = self._snapshots = _sqlite_engine(self.url)
+            self._engine = self._snapshots = self._look_ups = _sqlite_engine(self.url)
             self._file_lock = filelock.FileLock(f"{self.url.database}.write-lock", timeout=BUSY_SECONDS)
         else:
             self._engine = _postgres_engine(self.url, idle_seconds)
             self._snapshots = self._engine.execution_options(isolation_level="REPEATABLE READ")
+            self._look_ups = self._engine.execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -43,6 +47,12 @@ class Database:
         with _outages_reported(), self._snapshots.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def look_up(self) -> Iterator[Connection]:
+        """As `read`, for a single statement. That needs no transaction, which saves two round trips of three."""
+        with _outages_reported(), self._look_ups.connect() as connection:
             yield connection
 
     @contextmanager
@@ -133,12 +143,12 @@ def _checked(url: str | URL) -> URL:
 
 
 def _postgres_engine(url: URL, idle_seconds: float) -> Engine:
-    from psycopg.pq import Format  # the embedded default need not load the driver
+    from psycopg import Error  # the embedded default need not load the driver
+    from psycopg.pq import Format
 
     engine = create_engine(
         url,
         isolation_level="READ COMMITTED",  # writers wait for a job's lock, then must see what its holder did
-        pool_pre_ping=True,
         hide_parameters=True,
         connect_args={name: value for name, value in CONNECTION.items() if name not in url.query},
     )
@@ -149,6 +159,19 @@ def _postgres_engine(url: URL, idle_seconds: float) -> Engine:
         connection.execute(f"SET idle_in_transaction_session_timeout = {round(1000 * idle_seconds)}")
         connection.execute("; ".join(f"SET tcp_{k.removeprefix('tcp_')} = {v}" for k, v in DEAD_PEER.items()))
         connection.commit()
+
+    @event.listens_for(engine, "checkin")
+    def note_use(_: object, record: Any) -> None:
+        record.info["used_at"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def ping_if_idle(connection: Any, record: Any, _: object) -> None:
+        """The pool's own `pre_ping` would double the round trips of a busy process."""
+        if time.monotonic() - record.info.get("used_at", math.inf) > FRESH_SECONDS:
+            try:
+                engine.dialect.do_ping(connection)
+            except Error as error:
+                raise exc.InvalidatePoolError from error
 
     @event.listens_for(engine, "before_cursor_execute", named=True)
     def choose_format(cursor: Any, context: Any, **_: Any) -> None:

@@ -46,12 +46,14 @@ class Stage:
         # Built once, because building takes longer than running.
         self._waiting = select(jobs.c.id, jobs.c.finished_at).where(text(awaiting(mark.name)), jobs.c.status != DELETED)
         self._one_waiting = self._waiting.where(jobs.c.id == bindparam("job"))
-        self._parts = (
+        parts = (
             select(digests.c.part, unless_large(digests.c.payload))
             .join_from(digests, jobs)
-            .where(IS_THE_JOB, mark == jobs.c.finished_at, digests.c.part.in_(bindparam("parts", expanding=True)))
+            .where(IS_THE_JOB, mark == jobs.c.finished_at)
             .execution_options(binary_results=True)
         )
+        self._parts = parts.where(digests.c.part.in_(bindparam("parts", expanding=True)))
+        self._one_part = parts.where(digests.c.part == bindparam("parts"))
 
     def next_waiting(self, database: Database) -> Stop | None:
         """The job that stopped last, of those that need this stage."""
@@ -67,9 +69,13 @@ class Stage:
 
     def parts(self, database: Database, job_id: str, names: Sequence[str]) -> dict[str, bytes]:
         """Finds nothing unless the job exists and this stage is up to date."""
-        wanted = {"job": job_id, "parts": list(names), **database.size_limit(MAX_LIGHT_BYTES)}
-        with database.read() as connection:
-            rows = connection.execute(self._parts, wanted).all()
+        wanted = {
+            "job": job_id,
+            "parts": names[0] if len(names) == 1 else list(names),
+            **database.size_limit(MAX_LIGHT_BYTES),
+        }
+        with database.look_up() as connection:
+            rows = connection.execute(self._one_part if len(names) == 1 else self._parts, wanted).all()
         return {name: bytes(payload) for name, payload in rows if not_large(payload)}
 
     def part(self, database: Database, job_id: str, name: str) -> bytes | None:

@@ -1,10 +1,11 @@
 """Read jobs. A deleted job is not found."""
 
 from collections import defaultdict
+from functools import cache
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import Connection, Executable, bindparam, func, select
+from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Executable, Text, any_, bindparam, func, select
 
 from mixwell.store.access import IS_THE_JOB
 from mixwell.store.columns import not_large, unless_large
@@ -27,26 +28,6 @@ _JOBS = (
     .order_by(jobs.c.id.desc())
 )
 _ONE_JOB = _JOBS.where(jobs.c.id == bindparam("job"))
-_TAGS = select(job_tags).where(job_tags.c.job_id.in_(bindparam("jobs", expanding=True)))
-_TOTALS = (
-    select(
-        chains.c.job_id,
-        chains.c.arm,
-        func.count().label("chains"),
-        func.max(chains.c.kept).label("longest"),
-        *(func.sum(column).label(column.name) for column in chains.c["kept", "iterations", "sampling_seconds"]),
-    )
-    .where(chains.c.job_id.in_(bindparam("jobs", expanding=True)))
-    .group_by(chains.c.job_id, chains.c.arm)
-    .subquery()
-)
-_ARMS = (
-    select(_TOTALS.c.job_id, arm_definitions.c.outline, _TOTALS.c.chains, arms.c.target_draws)
-    .add_columns(*_TOTALS.c["longest", "kept", "iterations", "sampling_seconds"], arms.c.required_draws)
-    .join_from(_TOTALS, arms, (_TOTALS.c.job_id == arms.c.job_id) & (_TOTALS.c.arm == arms.c.arm))
-    .join_from(arms, arm_definitions)
-    .order_by(_TOTALS.c.arm)
-)
 _DEFINITIONS = (
     select(unless_large(arm_definitions.c.definition))
     .join_from(arm_definitions, jobs, arm_definitions.c.job_id == jobs.c.id)
@@ -57,13 +38,44 @@ _OUTLINES = _DEFINITIONS.with_only_columns(arm_definitions.c.outline)
 _SPEC = select(specs.c.outline, unless_large(specs.c.bulk)).join_from(specs, jobs).where(IS_THE_JOB)
 
 
+@cache
+def _arms_and_tags(is_sqlite: bool) -> tuple[Executable, Executable]:
+    """Of the parameter `jobs`. Postgres takes that as one array, so that it can keep the statements' plans."""
+
+    def is_chosen(job_id: Column[str]) -> ColumnElement[bool]:
+        if is_sqlite:
+            return job_id.in_(bindparam("jobs", expanding=True))
+        return job_id == any_(bindparam("jobs", type_=ARRAY(Text)))
+
+    totals = (
+        select(
+            chains.c.job_id,
+            chains.c.arm,
+            func.count().label("chains"),
+            func.max(chains.c.kept).label("longest"),
+            *(func.sum(column).label(column.name) for column in chains.c["kept", "iterations", "sampling_seconds"]),
+        )
+        .where(is_chosen(chains.c.job_id))
+        .group_by(chains.c.job_id, chains.c.arm)
+        .subquery()
+    )
+    of_arms = (
+        select(totals.c.job_id, arm_definitions.c.outline, totals.c.chains, arms.c.target_draws)
+        .add_columns(*totals.c["longest", "kept", "iterations", "sampling_seconds"], arms.c.required_draws)
+        .join_from(totals, arms, (totals.c.job_id == arms.c.job_id) & (totals.c.arm == arms.c.arm))
+        .join_from(arms, arm_definitions)
+        .order_by(totals.c.arm)
+    )
+    return of_arms, select(job_tags).where(is_chosen(job_tags.c.job_id))
+
+
 def job_status(database: Database, job_id: str) -> Status:
-    with database.read() as connection:
+    with database.look_up() as connection:
         return _header(connection, job_id)[1]
 
 
 def job_revision(database: Database, job_id: str) -> int:
-    with database.read() as connection:
+    with database.look_up() as connection:
         return _header(connection, job_id)[0]
 
 
@@ -131,7 +143,7 @@ def checkpoints(database: Database, job_id: str, arm: int) -> list[bytes | None]
 
 def job_spec(database: Database, job_id: str) -> JsonObject:
     """With its data, which may be large. It never changes."""
-    with database.read() as connection:
+    with database.look_up() as connection:
         if (spec := connection.execute(_SPEC, {"job": job_id, **database.size_limit(MAX_LIGHT_BYTES)}).first()) is None:
             raise JobNotFoundError
         return {**spec.outline, **not_large(spec.bulk)}
@@ -163,13 +175,14 @@ def _header(connection: Connection, job_id: str) -> tuple[int, Status]:
 
 def _states(database: Database, query: Executable, parameters: dict[str, str] | None = None) -> list[JobState]:
     arms_by_job, tags_by_job = defaultdict(list), defaultdict(list)
+    of_arms, of_tags = _arms_and_tags(database.is_sqlite)
     with database.read() as connection:
         rows: list[Any] = list(connection.execute(query, parameters))
         chosen = {"jobs": [row[0] for row in rows]}
-        for job_id, outline, count, target, longest, kept, iterations, *rest in connection.execute(_ARMS, chosen).all():
+        for job_id, outline, count, target, longest, kept, iterations, *rest in connection.execute(of_arms, chosen):
             # Postgres sums big integers as decimals.
             arms_by_job[job_id].append(ArmState(outline, count, target, longest, int(kept), int(iterations), *rest))
-        for job_id, tag in connection.execute(_TAGS, chosen).all():
+        for job_id, tag in connection.execute(of_tags, chosen).all():
             tags_by_job[job_id].append(tag)
     return [
         JobState(

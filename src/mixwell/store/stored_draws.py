@@ -35,7 +35,8 @@ class StoredDraws:
         step = self.snapshot.chunk_draws * min(MAX_SPANS_IN_BLOCK, max(1, len(self.variables) // len(columns)))
         for start in range(0, length, step):
             wanted = range(start, min(length, start + step))
-            with self.database.read() as connection:
+            # SQLite finds the rows and reads their bytes in separate steps.
+            with self.database.read() if self.database.is_sqlite else self.database.look_up() as connection:
                 pieces = chunks.read(connection, key, wanted, columns)
             if sum(piece.shape[1] for piece in pieces) < len(wanted):
                 raise JobNotFoundError

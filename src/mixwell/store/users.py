@@ -82,7 +82,7 @@ def list_tokens(database: Database) -> Sequence[Any]:
 
 def sign_in(database: Database, token: str, job_id: str = "") -> tuple[Caller, Ownership | None]:
     """Most requests name a job, so the same query finds whose it is."""
-    with database.read() as connection:
+    with database.look_up() as connection:
         row = connection.execute(_HOLDER, {"digest": _digest(token), "job": job_id}).first()
     if row is None:
         raise SignInError("This server does not know that token.")

@@ -20,8 +20,8 @@ class Share(NamedTuple):
 
     @property
     def places(self) -> int:
-        """Without sign-in there is nobody else to leave room for."""
-        return PLACES if self.user is None and not self.is_unasked else PER_USER
+        """Without sign-in there is only one user."""
+        return PLACES - RESERVED if self.user is None and not self.is_unasked else PER_USER
 
 
 class CancelledError(Exception):

@@ -15,6 +15,7 @@ from mixwell.store.records import JobState
 MAX_WAIT_SECONDS = 300
 SHORTEST_POLL_SECONDS = 0.01
 LONGEST_POLL_SECONDS = 0.1
+POLLS_PER_SECOND = 100  # for each user, however many of their requests are waiting
 
 Wait = Annotated[
     float,
@@ -27,16 +28,20 @@ Wait = Annotated[
 
 
 async def wait_for_job(request: Request, context: Shared, job_id: JobId, wait: Wait = 0) -> None:
-    """Poll, which needs nothing from workers or other servers. It adds a tenth to the wait at most."""
-    began = time.monotonic()
+    """Poll, which needs nothing from workers or other servers. It usually adds a tenth to the wait at most."""
+    began, user = time.monotonic(), request.state.caller.name
     deadline = began + min(wait, MAX_WAIT_SECONDS)
-    while time.monotonic() < deadline and not context.closing.is_set():
-        status = await run_in_threadpool(queries.job_status, context.database, job_id)
-        if not status.active or await request.is_disconnected():
-            break
-        now = time.monotonic()
-        pause = min(max((now - began) / 10, SHORTEST_POLL_SECONDS), LONGEST_POLL_SECONDS)
-        await asyncio.sleep(min(pause, deadline - now))
+    context.waits[user] += 1
+    try:
+        while time.monotonic() < deadline and not context.closing.is_set():
+            status = await run_in_threadpool(queries.job_status, context.database, job_id)
+            if not status.active or await request.is_disconnected():
+                break
+            now = time.monotonic()
+            pause = min(max((now - began) / 10, SHORTEST_POLL_SECONDS), LONGEST_POLL_SECONDS)
+            await asyncio.sleep(min(max(pause, context.waits[user] / POLLS_PER_SECOND), deadline - now))
+    finally:
+        context.waits[user] -= 1
     if wait and context.policy is not None:
         await run_in_threadpool(check_again, context, request)
 
