@@ -107,6 +107,16 @@ def test_a_link_keeps_its_tails(link, eta, statements, is_inlined, monkeypatch):
     assert link_error(link, eta, statements) < 1e-7
 
 
+@pytest.mark.parametrize("eta", [-30, -7, -5.5, 0, 6.5, 30])
+@pytest.mark.parametrize("cdf", ["phi({} - e)", "pnorm({}, e, 1)"])
+def test_a_middle_category_keeps_both_tails(cdf, eta):
+    low, high = cdf.format(0), cdf.format(1)
+    model = f"model {{ e ~ dunif(-50, 50); p[1] <- {low}; p[2] <- {high} - {low}; p[3] <- 1 - {high}; y ~ dcat(p) }}"
+    with mp.workdps(600):
+        exact = float(mp.log((mp.ncdf(1 - eta) - mp.ncdf(-eta)) / 100))
+    assert log_density(model, {"y": 2}, e=eta) == pytest.approx(exact, abs=1e-7)
+
+
 def test_without_its_pass_a_link_saturates(monkeypatch):
     monkeypatch.setattr(targets, "PASSES", [each for each in targets.PASSES if each is not keep_tails])
     assert link_error("probit", 45, "y ~ dbern(p); n ~ dbern(p)") > 1

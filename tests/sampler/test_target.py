@@ -60,3 +60,36 @@ def test_inlining_does_not_change_the_density(feature, monkeypatch):
     plain, state = build_target(model, Request()), started(model, 1)
     assert not plain.graph.is_inlined.any()
     assert joint_density(inlined.model, state) == pytest.approx(joint_density(plain.model, state), rel=1e-12)
+
+
+ORDINAL = """model {
+  for (j in 1:2) { m[j] ~ dnorm(0, 1) }; cut ~ dunif(0.5, 2)
+  for (i in 1:24) {
+    p[i, 1] <- phi(-m[g[i]] * x[i]); p[i, 2] <- phi(cut - m[g[i]] * x[i]) - p[i, 1]; p[i, 3] <- 1 - p[i, 1] - p[i, 2]
+    for (k in 1:3) { q[i, k] <- p[i, order[i, k]] }
+    y[i] ~ dcat(q[i, ])
+  }
+}"""
+ROWS = np.arange(24)
+ORDINAL_DATA = {"g": ROWS % 2 + 1, "x": np.ones(24), "y": ROWS % 3 + 1, "order": np.tile([1, 2, 3], (24, 1))}
+
+
+@pytest.mark.parametrize(
+    ("changes", "computed"),
+    [
+        ({}, 2),
+        ({"x": 1 + ROWS // 12}, 4),
+        ({"order": np.repeat([[1, 2, 3], [3, 2, 1]], 12, axis=0)}, 4),
+        ({"x": ROWS / 10}, 24),
+    ],
+)
+def test_rows_with_equal_parameters_share_them_and_keep_their_density(changes, computed):
+    model = Model(ORDINAL, {name: value.tolist() for name, value in (ORDINAL_DATA | changes).items()})
+    target, state = build_target(model, Request()), started(model, 1)
+    expected, cells = joint_density(model, state), model.scope.variables["q"].cells
+    assert target.active[target.graph.owners(cells[:, 0])].sum() == computed
+    true, is_stale = state.values[cells], ~target.active[target.graph.owners(cells.ravel())]
+    state.values[cells.ravel()[is_stale]] = np.nan
+    assert state.run(target.log_density(target.active)) == pytest.approx(expected, rel=1e-12)
+    state.run(target.showing(target.graph.owners(cells.ravel()))[1])
+    np.testing.assert_allclose(state.values[cells], true, rtol=1e-12)

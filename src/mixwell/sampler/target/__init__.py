@@ -11,6 +11,7 @@ from mixwell.sampler.target.inlining import inline
 from mixwell.sampler.target.links import keep_tails
 from mixwell.sampler.target.prior import drop_likelihood
 from mixwell.sampler.target.pruning import prune
+from mixwell.sampler.target.sharing import share_parameters
 from mixwell.sampler.target.summing import sum_out
 from mixwell.sampler.target.tempering import temper
 
@@ -20,6 +21,7 @@ PASSES: list[Pass] = [
     prune,
     drop_likelihood,
     sum_out,
+    share_parameters,
     inline,
     bin_edges,
     keep_tails,

@@ -96,7 +96,27 @@ class _Logarithm:
             self.saturations[low | (absolute(1 - x) < _NEAR) if is_subtracted else low] = None
             return tails[0]
         found = self._combined(opened, depth + (opened is not x), is_subtracted)
+        if opened is not x and len(self.saturations) > before and self._blends_probabilities(opened, x, depth):
+            # Its stored value then shows any loss by itself, which saves working out each link a second time.
+            own = (x < _NEAR) | (1 - x < _NEAR) if is_subtracted else x < _NEAR
+            self.saturations = dict.fromkeys([*list(self.saturations)[:before], own])
         return found if found is not None and (self.saturations or before) else log(x)
+
+    def _blends_probabilities(self, x: Expr, stored: Expr, depth: int) -> bool:
+        """Whether it only adds, subtracts and picks links' probabilities, and so has the error of numbers near 1."""
+        match x.op, x.arguments:
+            case (("ilogit" | "ndtr"), _):
+                return True
+            case "exp", (logarithm,):
+                return _is_log_probability(logarithm)
+            case "literal", _:
+                return not abs(x.detail) > 1
+            case ("select", (_, one, other)) | (("add" | "sub"), (one, other)):
+                return all(self._blends_probabilities(each, stored, depth) for each in (one, other))
+            case "load", _ if x is not stored:
+                opened = self._opened(x, depth + 1)
+                return opened is not x and self._blends_probabilities(opened, x, depth + 1)
+        return x is stored
 
     def _opened(self, x: Expr, depth: int) -> Expr:
         expanded = self._expansion.of(x) if x.op == "load" and depth < _DEEPEST else None
@@ -125,6 +145,12 @@ class _Logarithm:
                 tails = _tails(self._opened(other, depth)) if one.is_literal(1) else None
                 return tails[1] if tails else larger + log1m_exp(smaller - larger)
         return None
+
+
+def _is_log_probability(x: Expr) -> bool:
+    if x.op == "select":
+        return all(map(_is_log_probability, x.arguments[1:]))
+    return x.op == "log_ndtr" or (x.op == "literal" and x.detail <= 0)
 
 
 def _tails(x: Expr) -> tuple[Expr, Expr] | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar, cast
 
 import numpy as np
@@ -15,7 +15,19 @@ from mixwell.sampler.model.graph.frame import Frame, PerRow
 from mixwell.sampler.model.graph.memory import AUXILIARY
 from mixwell.sampler.model.graph.reference import Reference
 from mixwell.sampler.native.kernel import TableLayout
-from mixwell.sampler.symbolic.expression import Array, Expr, Origin, literal, load, loads_in, subexpressions
+from mixwell.sampler.symbolic.expression import (
+    ROW,
+    Array,
+    Counter,
+    Expr,
+    Origin,
+    literal,
+    load,
+    loads_in,
+    position_of,
+    subexpressions,
+    substitute,
+)
 
 Part = TypeVar("Part")
 
@@ -158,7 +170,14 @@ def with_operands(part: Part, rewrite: Callable[[Expr], Expr]) -> Part:
         case Expr():
             found = rewrite(part)
         case Array():
-            found = Array(tuple(map(rewrite, part.shape)), lambda *position: rewrite(part.at(*position)))
+            found = Array(tuple(map(rewrite, part.shape)), partial(_rewritten_element, part, rewrite))
         case Distribution():
             found = replace(part, **{x.name: with_operands(getattr(part, x.name), rewrite) for x in fields(part)})
     return cast(Part, found)
+
+
+def _rewritten_element(array: Array, rewrite: Callable[[Expr], Expr], *position: Expr) -> Expr:
+    """A position that follows the row, as a `dcat`'s value does, is not the array's own, and so is left as it is."""
+    places = {each: position_of(Counter()) for each in position if isinstance(each, Expr) and ROW in each.counters}
+    element = rewrite(array.at(*(places.get(each, each) for each in position)))
+    return substitute(element, {place: each for each, place in places.items()}) if places else element

@@ -19,9 +19,8 @@ from mixwell.sampler.model.programs import kernels
 from mixwell.sampler.symbolic.expression import Expr, Origin, literal, load, slot
 from mixwell.sampler.symbolic.numbering import Numbers, first_of_each, number_rows
 from mixwell.sampler.target.base import NO_NODES, Summed, Target
+from mixwell.sampler.target.equal_nodes import number_cells
 from mixwell.sampler.target.summing.rows import AtRows, Rows, is_fixed, load_cells
-
-_MOST_NUMBERED = 5_000_000  # Terms of one statement's sums.
 
 
 class Extension:
@@ -109,21 +108,7 @@ class Extension:
 
     @cached_property
     def _numbers(self) -> Numbers:
-        """A node that reads a later row of a recurrence sees that row as unlike any other, which is safe."""
-        graph, values = self.graph, self.memory.values
-        numbers = Numbers.of_cells(values)
-        is_used = np.bincount(graph.statement_of, self.target.active[: graph.node_count], len(graph.statements)) > 0
-        for k in graph.statements_by_need(graph.is_computed):
-            statement = graph.statements[k]
-            reads = sum(each.cells.size for each in statement.references)
-            if (
-                is_used[k]
-                and statement.is_computed
-                and statement.size * _longest_block(statement) + reads < _MOST_NUMBERED
-            ):
-                own = number_rows(statement.expression, statement.size, values, numbers)
-                numbers.constants[statement.cells], numbers.hashes[statement.cells] = own.constants, own.hashes
-        return numbers
+        return number_cells(self.graph, self.target.active, self.memory.values)
 
     @cached_property
     def equal_cells(self) -> Cells:
@@ -152,11 +137,6 @@ class _Compaction(AtRows):
 
     def _cells(self, cells: Cells) -> Expr:
         return load_cells(self._extension.equal_cells[cells], self.values)
-
-
-def _longest_block(statement: Statement) -> int:
-    blocks = (each.block_of_cell for each in statement.references if each.block_of_cell is not None)
-    return max((int(np.bincount(each).max(initial=1)) for each in blocks), default=1)
 
 
 def _as(kind: type[Assignment | Term], like: Statement) -> Relation:
