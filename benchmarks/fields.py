@@ -52,8 +52,8 @@ def simulated(side: int) -> dict:
     return data | {name: each.tolist() for name, each in arrays.items()} | {"L": len(data["adj"])}
 
 
-def in_mixwell(data: dict, kept: int, seed: int) -> tuple[np.ndarray, float, float]:
-    """The draws, the seconds in all, and those for an iteration after warm-up."""
+def in_mixwell(data: dict, kept: int, seed: int) -> tuple[np.ndarray, float, float, int]:
+    """The draws, the seconds in all and for an iteration after warm-up, and the passes of the moves in one."""
     spec = Spec(model=f"model {BODY}", data=data, monitor=MONITOR, chains=1, warmup=WARMUP, draws=kept, seed=seed)
     job = prepare(spec)
     sampler = sampler_for(job.spec, job.arms[0])
@@ -62,7 +62,8 @@ def in_mixwell(data: dict, kept: int, seed: int) -> tuple[np.ndarray, float, flo
     first = chain.advance(1)
     warm = time.process_time()
     draws = np.hstack([first, chain.advance(kept)]).T
-    return draws, time.process_time() - began, (time.process_time() - warm) / (kept - 1)
+    ended, trials = time.process_time(), chain.notes.trials
+    return draws, ended - began, (ended - warm) / (kept - 1), trials.cycles[trials.in_use[0]]
 
 
 def in_nimble(rscript: Path, data: dict, seed: int) -> tuple[np.ndarray, float]:
@@ -85,11 +86,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     warm_compiler()
-    own = ["areas", "ms an iteration", "µs an area", "least ESS", "ESS a second"]
+    own = ["areas", "ms an iteration", "passes in it", "µs an area a pass", "least ESS", "ESS a second"]
     print(header(*own, "NIMBLE's least ESS", "NIMBLE's ESS a second", "ratio", "largest gap in medians, in SDs"))
     for side in options.sides:
         data, others = simulated(side), [""] * 4
-        draws, seconds, each = in_mixwell(data, options.draws, options.seed)
+        draws, seconds, each, passes = in_mixwell(data, options.draws, options.seed)
         ess = least_ess(draws.T[:, None])
         if options.nimble and side in options.nimble_sides:
             theirs, their_seconds = in_nimble(options.nimble, data, options.seed)
@@ -97,7 +98,7 @@ def main() -> None:
             gap = np.abs((np.median(theirs, axis=0) - np.median(draws, axis=0)) / draws.std(axis=0)).max()
             rate = their_ess / their_seconds
             others = [figure(their_ess), figure(rate), times(ess / seconds / rate), f"{gap:.2f}"]
-        figures = map(figure, (1e3 * each, 1e6 * each / side**2, ess, ess / seconds))
+        figures = map(figure, (1e3 * each, passes, 1e6 * each / passes / side**2, ess, ess / seconds))
         print(row(f"{side**2:,}", *figures, *others), flush=True)
 
 
