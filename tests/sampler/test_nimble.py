@@ -136,3 +136,34 @@ def test_a_wrong_lkj_factor_is_explained(arguments, fields, message):
     model = f"model {{ a ~ dexp(1); U[1:2, 1:2] ~ dlkj_corr_cholesky({arguments}); log_lik += U[1, 2] }}"
     with pytest.raises(SpecError, match=message):
         sample(model, **fields)
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("z[1:2] <- (S %*% m)[1:2, 1]", S @ M),
+        ("for (j in 1:2) { z[j] <- (m %*% U)[1, j] }", M @ U),
+        ("z <- (asRow(m) %*% S %*% asCol(m))[1, 1]", [M @ S @ M]),
+        ("z <- (m %*% m)[1, 1]", [0.05]),
+        ("z <- t(U)[, c(2, 1)]", U.T[:, ::-1].ravel()),
+        ("z <- inverse(S)[k + 1, ]", P[1]),
+    ],
+)
+def test_a_result_may_be_indexed(body, expected):
+    data = {"S": S.tolist(), "U": U.tolist(), "m": M}
+    run = sample(f"model {{ k ~ dbern(1); {body} }}", data=data, monitor=["z"], draws=1, chains=1)
+    assert [each.mean for each in run.summary().variables.values()] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        ("(m * 2)[3]", "out of range"),
+        ("(m * 2)[1.5]", "not a whole number"),
+        ("(m * 2)[1, 1, 1]", "3 indices"),
+        ("log((m - 1)[1])", r"log\(\(m - 1\)\[1\]\) on line 1 is undefined"),
+    ],
+)
+def test_a_wrong_index_of_a_result_is_refused(value, message):
+    with pytest.raises(SpecError, match=message):
+        sample(f"model {{ a ~ dexp(1); y ~ dnorm({value}, a) }}", data={"m": M, "y": 1})

@@ -195,6 +195,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def bracketed(self, inner: Expression) -> Expression:
         return replace(inner, bracketed=True) if isinstance(inner, Range) else inner
 
+    def indexed(self, result: Expression, *indices: Expression | None) -> Call:
+        return Call("[", (result, *(index or Call("_all", (), result.place) for index in indices)), result.place)
+
     def call(self, name: Token, *arguments: Expression) -> Call:
         return Call(str(name), arguments, self._place(name))
 

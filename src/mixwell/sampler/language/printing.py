@@ -31,6 +31,9 @@ def _written(expression: Expression, counters: Mapping[str, int], binding: int) 
         case Range():
             own = _BINDING[":"]
             text = ":".join(_written(end, counters, own + 1) for end in (expression.first, expression.last))
+        case Call(name="[", arguments=(result, *picks)):
+            shown = ("" if isinstance(x, Call) and x.name == "_all" else _written(x, counters, 0) for x in picks)
+            return f"{_written(result, counters, len(_LEVELS))}[{','.join(shown)}]"
         case Call() if expression.name in _BINDING:
             own, (*left, right) = _BINDING[expression.name], expression.arguments
             last, sign = _written(right, counters, own + bool(left)), expression.name.removeprefix("unary ")

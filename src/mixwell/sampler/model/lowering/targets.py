@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from mixwell.sampler.language.syntax import Expression, Relation
+from mixwell.sampler.language.syntax import Call, Expression, Relation
 from mixwell.sampler.model.graph.frame import Frame, PerRow
 from mixwell.sampler.model.graph.memory import Variable
 from mixwell.sampler.model.lowering.expressions import Lowering, Variables
@@ -28,7 +28,7 @@ def _nest(scope: Variables, frame: Frame, counter: str, values: Expression, role
     lowering = Lowering(scope, frame)
     span = lowering.span(values)
     if span is None:
-        inner, numbers = lowering.elements(values, role)
+        inner, numbers = lowering.elements(Call("c", (values,), values.place), role)
         position, length = (inner.counters.pop(name) for name in ("_position", "_length"))
         return Frame(
             inner.size, {**inner.counters, counter: numbers, f"_{counter}.at": position, f"_{counter}.n": length}

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from mixwell.sampler.language.syntax import Expression
+from mixwell.sampler.language.syntax import Call, Expression, Number
 from mixwell.sampler.model.lowering.functions.matrices import applied
 from mixwell.sampler.model.lowering.temporaries import temporary
 from mixwell.sampler.symbolic.expression import Array, Expr, as_float, as_int, fold, literal, search, select, slot
-from mixwell.sampler.symbolic.maths import floor, is_whole
+from mixwell.sampler.symbolic.maths import clip, floor, is_whole, reduce_array
 
 if TYPE_CHECKING:
     from mixwell.sampler.model.lowering.expressions import Lowering
@@ -102,6 +102,40 @@ def ranked(lowering: "Lowering", values: Expression, position: Expression) -> Ex
     """The element with the given rank, as in WinBUGS."""
     ascending = sort(lowering, values)
     return ascending.at(lowering.position(lowering.scalar(position), ascending.shape[0]))
+
+
+def indexed(lowering: "Lowering", result: Expression, *indices: Expression) -> Array | Expr:
+    """As in NIMBLE, where every product is a matrix: `(X %*% b)[i, 1]`."""
+    whole, one = lowering.array(result), literal(1, "int")
+    array = whole
+    if len(whole.shape) < len(indices) == 2:
+        is_row = indices[0] == Number(1, result.place) != indices[1]
+        length = _flat(whole).shape[0]
+        array = Array((one, length) if is_row else (length, one), lambda i, j: _flat(whole).at(j if is_row else i))
+    if len(array.shape) != len(indices):
+        raise result.place.error(f"This has {len(array.shape)} dimensions, but {len(indices)} indices.")
+    picks = [_pick(lowering, index, size) for index, size in zip(indices, array.shape, strict=True)]
+
+    def at(*position: Expr) -> Expr:
+        places = iter(position)
+        return array.at(*[pick.at(*[next(places) for _ in pick.shape]) for pick in picks])
+
+    shape = tuple(length for pick in picks for length in pick.shape)
+    return Array(shape, at) if shape else at()
+
+
+def _pick(lowering: "Lowering", index: Expression, size: Expr) -> Array:
+    """The position, or the vector of positions, that an index stands for."""
+    if isinstance(index, Call) and index.name == "_all":
+        return Array((size,), lambda k: k)
+    numbers = lowering.array(index)
+    if not numbers.any_element.known:
+        return Array(numbers.shape, lambda *k: lowering.position(numbers.at(*k), size))
+    faults = Array(numbers.shape, lambda *k: ~((x := numbers.at(*k)).equals(clip(floor(x), 1.0, size)) & (size > 0)))
+    if (wrong := lowering.numbers(reduce_array("sum", faults)) > 0).any():
+        when = lowering.frame.when(lowering.frame.first_row(wrong))
+        raise index.place.error(f"This index is out of range or not a whole number{when}.")
+    return Array(numbers.shape, lambda *k: as_int(clip(numbers.at(*k), 1.0, size)) - 1)
 
 
 def dimensions(lowering: "Lowering", array: Expression) -> Array:
