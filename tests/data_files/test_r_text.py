@@ -51,7 +51,6 @@ def test_the_generator_s_entries_are_not_variables():
         ("x <- c(1, 2)\ny <- 3 - 1", "line 2: This value has no name"),
         ("x <- 1\nx <- 2", "line 2: 'x' is given twice"),
         ("x <- rep(0, 3)", "'rep' cannot be read"),
-        ("x <- c(1, Inf)", "infinite"),
         ("x <- c(1, 'a')", "'a' at entry 2, but a number elsewhere"),
         ("x <- structure(1:5, .Dim = 2:3)", "2 x 3, but there are 5"),
         ("list(x = structure(.Data = 1:6, .dim = 2:3))", "needs .Dim"),

@@ -93,7 +93,6 @@ def test_what_is_assumed_is_noted(content, values, note):
         (xlsx(data=[["a", "b"], [1, "=A2"]]), "The formula in B2 of 'data' has no saved result"),
         (xlsx(one=[["a"], [1]], two=[["a"], [2]]), "sheet 'two', line 1: 'a' is given twice"),
         ('{"a": [[1, 2], [3]]}', "not rectangular"),
-        ('{"a": [1, "Inf"]}', "finite"),
         ('{"a": 1, "a": 2}', "given twice"),
         ('{"a": 1,\n}', "line 2: This is not valid JSON at column 1. Remove the comma"),
         ('{"a": [1, NA]}', "Write null for a missing value"),

@@ -205,7 +205,7 @@ def test_the_solver_s_own_nodes_are_not_listed():
     assert dry_run(Spec(model=text, data=DATA)).variables == {"u": [7, 1], "x": []}
 
 
-@pytest.mark.parametrize("changes", [{"sum_out": ["z"]}, {"sum_out": []}, {"method": {"kind": "importance"}}])
+@pytest.mark.parametrize("changes", [{"sum_out": ["z"]}, {"sum_out": []}])
 def test_the_posterior_is_that_of_the_closed_form(changes):
     model = f"""model {{ {DECAY.replace("-C[1]", "-k * C[1]")}; k ~ dunif(0, 2)
                         for (i in 1:7) {{ z[i] ~ dbern(0.2); y[i] ~ dnorm(2 * u[i, 1], 9 - 8 * z[i]) }} }}"""

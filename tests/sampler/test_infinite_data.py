@@ -2,6 +2,7 @@ import pytest
 from scipy import stats
 
 from mixwell.sampler import SpecError, sample
+from mixwell.sampler.formats.data import read_data
 
 TRUNCATED = "model { for (i in 1:2) { x[i] ~ dnorm(0, 1) T(low[i], high[i]) } }"
 WEIGHED = "model { for (i in 1:2) { x[i] ~ dnorm(0, 0.5) T(low[i], high[i]); y[i] ~ dnorm(x[i], 0.5) } }"
@@ -24,6 +25,16 @@ def test_a_bound_may_be_infinite(model, data):
     for name, ends in {"x[1]": (1, 99), "x[2]": (-99, 1)}.items():
         found = run.summary().variables[name]
         assert abs(found.mean - stats.truncnorm(*ends).mean()) < 4.5 * found.mcse_mean
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"a <- c(1.5, Inf, -Inf, NA)", b"a,b\n1.5,1\nInf,2\n-inf,3\nNA,4", b'{"a": [1.5, "+inf", "-Infinity", null]}'],
+)
+def test_a_file_may_hold_infinite_bounds(content):
+    found = read_data(content, "bounds.txt")
+    assert found.values["a"] == [1.5, "Inf", "-Inf", None]
+    assert "infinite" in found.notes[0]
 
 
 def test_an_infinite_bound_does_not_change_its_distributions_constant():

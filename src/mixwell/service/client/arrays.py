@@ -28,7 +28,7 @@ def as_data(value: Any, field: str, *, may_be_text: bool) -> tuple[Any, list[str
     if (infinite := np.isinf(numbers)).any():
         place = ",".join(str(index + 1) for index in np.argwhere(infinite)[0])
         subject = f"Entry [{place}]" if place else "The value"
-        raise SpecError(f"{subject} is infinite. Data must be finite, or missing.", field)
+        raise SpecError(f'{subject} is infinite. For a bound, give a list with "Inf" or "-Inf" there.', field)
     missing = np.isnan(numbers)
     known = np.where(missing, 0, numbers)
     if ((known == np.rint(known)) & (np.abs(known) <= 2**53)).all():

@@ -19,7 +19,8 @@ Column = tuple[Floats, list[str] | None]  # Numbers, or codes and their levels.
 MISSING = {"", "na", "n/a", "#n/a", "#nv", "n.a.", "<na>", "nan", "null", "\\n"}
 # Among labels these may be labels too.
 MISSING_NUMBER = MISSING | {".", "..", "-", "--", "\u2013", "\u2014", "?", "none", "nil", "missing"}
-_WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(("inf", "+inf", "-inf", "infinity", "-infinity"), math.inf)
+_WORDS = {"true": 1.0, "false": 0.0}
+_WORDS |= {sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")}
 # These count only where the whole column is of them: a T among numbers may be a trace of rain. The longer ones are
 # what spreadsheets write in other languages.
 _LOGICAL = dict.fromkeys(("t", "true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"), 1.0) | dict.fromkeys(
@@ -69,9 +70,10 @@ class CellReader:
             if labels := [cell for cell, number in meanings.items() if number is None]:
                 return self._logical(name, cells) or self._coded(name, cells, labels)
             numbers = np.array([meanings[cell] for cell in cells], np.float64)
-        if np.isinf(numbers).any():
-            line = self._lines[int(np.isinf(numbers).argmax())]
-            raise self._collector.unreadable(f"{quoted(name)} is infinite here. Data must be finite, or missing.", line)
+        for row in np.flatnonzero(np.isinf(numbers)).tolist():
+            if cells[row].lower() not in _WORDS:
+                message = f"{quoted(name)} is infinite here, as the number is too large. For a bound, write Inf."
+                raise self._collector.unreadable(message, self._lines[row])
         return numbers, None
 
     def _plain_numbers(self, cells: Sequence[str]) -> Floats | None:

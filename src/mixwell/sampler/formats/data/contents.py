@@ -12,6 +12,7 @@ import numpy as np
 from mixwell.sampler import limits
 from mixwell.sampler.diagnostics.arrays import Floats
 from mixwell.sampler.formats.sources import FormatError, Source, check_names, quoted
+from mixwell.sampler.model.graph.data import to_lists
 
 MAX_VALUES = 20_000_000
 MAX_VARIABLES = 10_000
@@ -109,7 +110,7 @@ class Collector:
         if name in self.found.unreadable:
             return
         if np.isinf(array).any():
-            raise self.unreadable(f"{quoted(name)} holds an infinite value. Data must be finite, or missing.", line)
+            self.note(f"{quoted(name)} holds an infinite value, which can serve as a bound or a cut point.", line)
         value, levels = nested(array), None if levels is None else list(levels)
         if self.found.values.setdefault(name, value) != value or (
             name in self.found.shapes and self.found.levels.get(name) != levels
@@ -149,6 +150,8 @@ class Collector:
 
 
 def nested(array: Floats) -> Any:
+    if np.isinf(array).any():
+        return to_lists(array)
     missing = np.isnan(array)
     known = np.where(missing, 0, array)
     is_whole = bool(((known == np.rint(known)) & (np.abs(known) <= 2**53)).all())

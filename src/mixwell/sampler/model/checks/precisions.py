@@ -45,5 +45,5 @@ def _precision(snapshot: Snapshot, statement: Statement, row: int) -> Part:
 
 def _is_singular(matrix: Part) -> bool:
     with suppress(SpecError), np.errstate(all="ignore"):  # It may be too large to work out again.
-        return is_singular(np.atleast_2d(matrix.value))
+        return is_singular(np.atleast_2d(matrix.value.squeeze()))
     return False
