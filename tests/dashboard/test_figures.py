@@ -17,9 +17,10 @@ SHAPES = {
     "model": """model {
       for (i in 1:2) { for (j in 1:3) { m[i, j] ~ dnorm(10 * i + j, 100); r[i, j] <- m[i, j] } }
       for (k in 1:9) { f[k] ~ dnorm(at[k] ^ 2, 1) }
+      for (k in 1:9) { g[k] ~ dnorm(0, 1) }
       a ~ dnorm(0, 1); b ~ dexp(1)
     }""",
-    "data": {"at": [0, 1, 2, 4, 8, 9, 10, 11, 12], "other": [3, 1, 2, 4, 8, 9, 10, 11, 12]},
+    "data": {"unrelated": list(range(9)), "at": [0, 1, 2, 4, 8, 9, 10, 11, 12]},
     "monitor": ["m", "f", "a", "b"],
     "running": ["r"],
     "seed": 1,
@@ -73,15 +74,18 @@ def test_the_worst_variables_are_on_top(group, page, visit):
     assert {y for trace in plotted(page, "Trace of fixed") for y in trace["y"]} == {1}
 
 
-def test_a_report_keeps_the_data_that_the_dashboard_takes_for_an_axis(group, page, visit, tmp_path):
-    job_id = run(group, SHAPES, monitor=["f"], running=[])
-    visit(f"/jobs/{job_id}?tab=arrays")
+def test_an_axis_is_data_that_the_model_links_here_and_in_a_report(group, page, visit, tmp_path):
+    job_id = run(group, SHAPES, monitor=["f", "g"], running=[])
+    visit(f"/jobs/{job_id}?tab=arrays&array=g")
+    expect(page.get_by_role("tabpanel").get_by_role("heading")).to_have_text(["Intervals of g"])
+    page.get_by_role("combobox", name="Array", exact=True).select_option("f")
     on_dashboard = column(plotted(page, "Band of f"), "x")
     (path := tmp_path / "report.html").write_bytes(group.ann.get(f"/v1/jobs/{job_id}/report.html").content)
     page.goto(path.as_uri())
     page.get_by_role("region", name="Arrays").scroll_into_view_if_needed()
     assert column(plotted(page, "Band of f"), "x") == on_dashboard
     assert on_dashboard[-1] == SHAPES["data"]["at"]
+    expect(page.get_by_role("heading", name="Band of g")).to_have_count(0)
 
 
 def test_chains_pairs_and_arrays(group, page, visit):
@@ -141,7 +145,7 @@ def test_each_study_has_its_picture(group, page, visit):
     assert column(plotted(page, "Modes by mean n1"), "x") == [[row["mean n1"]] for row in modes]
 
     [move], ratios = (found := tables("move_check"))["moves"], found["ratios"]
-    _, *states = plotted(page, f"Stated against derived ratio of {move['move']}")
+    _, *states = plotted(page.get_by_role("tabpanel"), f"Stated against derived ratio of {move['move']}")
     points = sorted(point for each in states for point in zip(each["x"], each["y"], strict=True))
     assert points == sorted((row["derived"], row["stated"]) for row in ratios)
 

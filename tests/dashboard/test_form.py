@@ -12,8 +12,22 @@ from tests.support.specs import MEANS
 
 ROUND_TRIP = """async (specs) => {
   const { bodyOf, draftOf, fieldsOf } = await import("./static/form/draft.js");
-  return specs.map((spec) => bodyOf(fieldsOf(draftOf(JSON.parse(spec))).fields));
+  const { specSchema } = await import("./static/form/schema.js");
+  const schema = specSchema((await (await fetch("openapi.json")).json()).components.schemas);
+  return specs.map((spec) => bodyOf(fieldsOf(schema, draftOf(schema, JSON.parse(spec)))));
 }"""
+
+# Values that a control would change, were they given to one.
+AWKWARD = [
+    {"inits": [{"x": 1}], "monitor": ["x[1, 2]", "y"], "until": {}},
+    {"inits": [{"x": [1], "y": [[1, None]], "z": "Inf"}, {}], "method": {"kind": "mcmc", "tempering": [1, 0.5]}},
+    {"inits": {"x": [], "__proto__": 1}, "method": {"kind": "importance", "proposal": "a ~ dexp(1)\nb ~ dexp(1)"}},
+    {"study": {"kind": "sweep", "over": {"schedule": ["cycle", "1"], "data.y": [[1, 2], [3, 4]], "until": [{}]}}},
+    {"study": {"kind": "cross_check", "methods": [{"kind": "mcmc"}, {"kind": "grid", "points": 9}]}},
+    {"study": {"kind": "move_mix", "mixes": [{"a, b": 1}, {"c": 0}]}},
+    {"moves": [{"kind": "random_walk", "step": {"x": 1}, "adapt": False, "weight": 0}]},
+    {"moves": [{"kind": "slice", "name": str(k)} if k % 9 else {"kind": "custom", "code": str(k)} for k in range(30)]},
+]
 
 
 def selection(box):
@@ -28,7 +42,7 @@ def submitted(group, page):
 
 def test_every_example_passes_through_the_form_unchanged(page, visit):
     visit("/new")
-    texts = [example.content.decode() for example in examples().values()]
+    texts = [example.content.decode() for example in examples().values()] + list(map(json.dumps, AWKWARD))
     usual = {"method": {"kind": "mcmc"}, "data": {}}
     bodies = page.evaluate(ROUND_TRIP, texts)
     assert [usual | json.loads(body) for body in bodies] == [usual | json.loads(text) for text in texts]
@@ -55,6 +69,7 @@ def test_faults_are_shown_at_their_line_and_nothing_is_lost(group, page, visit):
     press(page, "Add a move of your own")
     code = page.get_by_label("Code of the move")
     code.fill("u ~ dnorm(0, 1)\nu' <- -u\nx' <- x + wobble(u)")
+    page.get_by_text("For experts").click()
     page.get_by_label("Other fields").fill('{"moves": [{"kind": "slice"}]}')
     press(page, "Submit")
     expect(alert).to_contain_text("wobble")
@@ -71,7 +86,7 @@ def test_faults_are_shown_at_their_line_and_nothing_is_lost(group, page, visit):
 
 def test_data_come_from_files_and_from_pasted_text(group, page, visit):
     visit("/new")
-    page.get_by_label("Model (BUGS").fill("model { m ~ dnorm(0, t); for (i in 1:2) { y[i] ~ dnorm(m, 1) } }")
+    page.get_by_label("Model (BUGS").fill("model { m ~ dnorm(0, t[site[1]]); for (i in 1:2) { y[i] ~ dnorm(m, 1) } }")
     files = [("y.csv", b"y\n1.5\n-0.5\n"), ("empty.csv", b"")]
     page.get_by_label("Data files").set_input_files(
         [{"name": n, "mimeType": "text/csv", "buffer": b} for n, b in files]
@@ -79,8 +94,70 @@ def test_data_come_from_files_and_from_pasted_text(group, page, visit):
     expect(page.get_by_role("alert")).to_contain_text("empty.csv")
     expect(page.locator(".files")).to_contain_text("y.csv: y[2]")
     assert refusals(page) == [422]
-    page.get_by_label("Data (JSON").fill("t <- 0.25")
-    assert submitted(group, page)["data"] == {"y": [1.5, -0.5], "t": 0.25}
+    page.get_by_label("Data (JSON").fill("site,t\nOslo,0.25\nBern,1\n")
+    expect(page.get_by_text("site is coded 1 = Bern, 2 = Oslo.")).to_be_visible()
+
+    page.reload()
+    press(page, "Submit")
+    expect(page.get_by_role("alert").last).to_contain_text("empty.csv was not read")
+    assert listed(group.ann) == []
+    press(page, "Remove empty.csv")
+    assert submitted(group, page)["data"].items() >= {"y": [1.5, -0.5], "t": [0.25, 1]}.items()
+
+
+def test_controls_give_what_json_did_and_keep_what_was_typed(group, page, visit):
+    def choose(label, name):
+        choices = page.get_by_role("group", name=f"Choices for {label}", include_hidden=True)
+        choices.locator("xpath=../summary").click()
+        choices.get_by_label(name, exact=True).check()
+
+    def type_row(name, value):
+        page.keyboard.type(name)
+        page.keyboard.press("Tab")
+        page.keyboard.type(value)
+
+    visit("/new")
+    page.get_by_label("Model (BUGS").fill(MEANS["model"].replace("  tau ~", "  sd <- 1 / sqrt(tau)\n  tau ~"))
+    page.get_by_label("Data (JSON").fill(json.dumps(MEANS["data"]))
+    page.get_by_label("Monitors", exact=True).fill("mu[1]")
+    choose("Monitors", "sd")
+    page.get_by_label("Keep going until converged").check()
+    page.get_by_label("ESS", exact=True).fill("900")
+    press(page, "Add a set")
+    expect(page.locator("#names-random option")).to_have_text(["mu", "y", "tau"])
+    type_row("mu", "0.5, -1")
+
+    press(page, "Add a built-in move")
+    choose("Nodes to update", "tau")
+    page.get_by_label("Kind of move").select_option("random_walk")
+    page.get_by_label("Name of the move").fill("walk")
+    page.get_by_text("More options").click()
+    page.get_by_label("proposal").last.select_option("uniform")
+    (step := page.get_by_label("step", exact=True)).fill("wide")
+
+    study = page.get_by_role("combobox", name="Study", exact=True)
+    study.select_option("sbc")
+    page.get_by_label("replicates").fill("5")
+    study.select_option("sweep")
+    page.get_by_role("region", name="Study").get_by_role("button", name="Add a value").click()
+    type_row("moves.walk.weight", "1, 2")
+    study.select_option("sbc")
+    expect(page.get_by_label("replicates")).to_have_value("5")
+
+    press(page, "Submit")
+    expect(page.get_by_role("alert")).to_have_text('"wide" is not a number.')
+    expect(step).to_be_focused()
+    step.fill("0.3")
+    press(page, "Submit")
+    expect(page.get_by_label("replicates")).to_be_focused()
+    assert refusals(page) == [422]
+
+    study.select_option("sweep")
+    spec = submitted(group, page)
+    assert (spec["monitor"], spec["until"]["ess"], spec["inits"]) == (["mu[1]", "sd"], 900, {"mu": [0.5, -1]})
+    assert spec["study"] == {"kind": "sweep", "over": {"moves.walk.weight": [1, 2]}}
+    walk = {"kind": "random_walk", "name": "walk", "on": ["tau"], "proposal": "uniform", "step": 0.3}
+    assert spec["moves"][0].items() >= walk.items()
 
 
 def test_a_job_runs_again_with_changes(group, page, visit):
@@ -113,6 +190,7 @@ def test_a_job_run_again_keeps_the_defaults_of_its_parts(page, visit):
 def test_a_method_first_runs_the_job_that_it_reads(group, page, visit):
     visit("/new")
     page.get_by_role("combobox", name="Method", exact=True).select_option("loo")
+    page.get_by_text("Options as JSON").click()
     page.get_by_label("Options of the method").fill(json.dumps({"job": MEANS | {"draws": 5000}}))
     press(page, "Submit")
     expect(page.get_by_text("Running the job that this one reads")).to_be_visible()

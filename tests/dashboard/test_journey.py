@@ -2,10 +2,11 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from mixwell.store import users
-from tests.support.browser import plotted, press, refusals, settled
+from tests.support.browser import plotted, press, refusals, settled, sign_in
 from tests.support.group import listed
 from tests.support.processes import eventually
 from tests.support.specs import MEANS
@@ -39,10 +40,16 @@ def test_the_wrong_move_on_the_ridge_is_named(group, page):
     settled(page)
     expect(page.locator("details[open] th[aria-sort] button")).to_be_focused()  # as it was left before the update
     [job_id] = listed(group.ann)
-    rows = [row for row in group.ann.read(job_id, "report")["tables"]["expectations"] if row["variable"] == "x"]
-    [arms] = plotted(page, "Mean of x by arm")
+    report = group.ann.read(job_id, "report")
+    rows = [row for row in report["tables"]["expectations"] if row["variable"] == "x"]
+    [arms] = plotted(page.get_by_role("tabpanel"), "Mean of x by arm")
     assert arms["x"] == [row["mean"] for row in rows]
     assert arms["error_x"]["array"] == [2 * row["mcse_mean"] for row in rows]
+
+    evidence = verdict.get_by_role("group", name="Evidence")
+    assert len(plotted(evidence, f"Mean of {report['findings'][0]['variable']} by arm")[0]["x"]) == len(rows)
+    distances = plotted(evidence, "Draws against the model's density, by arm")[0]["x"]
+    assert [z > 5 for z in distances] == [row["arm"] != "without_ridge_no_jacobian" for row in rows]
 
     page.get_by_role("link", name="Jobs", exact=True).click()
     expect(page.get_by_role("row").last).to_contain_text(re.compile("ridge.*ann.*move_mix.*Succeeded.*Fail"))
@@ -90,6 +97,43 @@ def test_traces_grow_and_a_job_is_steered(group, page, visit):
     assert set(refusals(page)) <= {404}  # a poll may have met the deleted job
 
 
+def test_the_keyboard_alone_will_do(group, page):
+    def tab_to(control):
+        control.wait_for()
+        for _ in range(100):
+            if control.evaluate("element => element === document.activeElement"):
+                return
+            page.keyboard.press("Tab")
+        pytest.fail(f"Tab does not reach {control}")
+
+    def use(role, name, key="Enter"):
+        tab_to(page.get_by_role(role, name=name, exact=True).last)
+        page.keyboard.press(key)
+
+    page.goto(group.url)
+    expect(page.get_by_label("Token")).to_be_focused()
+    page.keyboard.type(group.tokens["ann"] + "\n")
+    use("link", "Submit a model")
+    tab_to(page.get_by_label("Model (BUGS"))
+    page.keyboard.insert_text("model { x ~ dnorm(0, 1); z ~ dnorm(0, 1) }")
+    tab_to(page.get_by_text("Choose from the model's nodes"))
+    page.keyboard.press("Enter")
+    use("checkbox", "z", "Space")
+    page.keyboard.press("Control+Enter")
+
+    use("button", "Extend")
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("button", name="Extend")).to_be_focused()
+    use("tab", "Chains", "ArrowLeft")
+    expect(page.get_by_role("tabpanel")).to_contain_text("x ~ dnorm")
+    [job] = group.ann.get("/v1/jobs").json()["jobs"]
+    assert job["spec"]["monitor"] == ["z"]
+    use("link", "Usage")
+    use("button", f"Delete {job['title']}")
+    use("button", "Delete")
+    expect(page.get_by_role("region", name="Your jobs")).to_contain_text("There are none.")
+
+
 def test_a_run_of_a_fixed_size_is_not_offered_more_draws(group, page, visit):
     visit(f"/jobs/{group.ann.submit(MEANS | {'moves': [], 'method': {'kind': 'smc'}})}")
     expect(page.locator(".page-heading button")).to_have_text(
@@ -108,13 +152,9 @@ def test_a_link_shows_the_same_view_to_someone_else(group, page, visit):
     press(page, "Sign out")
     address = page.url
 
-    def sign_in(token):
-        page.get_by_label("Token").fill(token)
-        press(page, "Sign in")
-
-    sign_in("wrong")
+    sign_in(page, "wrong")
     expect(page.get_by_role("alert")).to_contain_text("token")
-    sign_in(group.tokens["bob"])
+    sign_in(page, group.tokens["bob"])
     expect(page.get_by_role("heading", name="This page cannot be shown")).to_be_visible()
     assert refusals(page) == [401, 404]
 
@@ -147,16 +187,8 @@ def test_the_list_is_searched_and_filtered(group, page, visit):
     page.get_by_label("Owner").fill("bob")
     expect(page.get_by_text("No job matches.")).to_be_visible()
 
-
-def test_old_figures_go_when_the_server_does_not_answer(group, page, visit):
-    job_id = group.ann.submit(MEANS)
-    group.work()
-    visit(f"/jobs/{job_id}?var=tau")
-    page.route("**/traces?*", lambda route: route.abort())
-    page.get_by_role("tabpanel").get_by_label("Variable").select_option("mu[1]")
-    expect(page.get_by_role("alert")).to_contain_text("The server does not answer.")
-    expect(page.get_by_role("heading", name="Trace of tau")).to_have_count(0)
-    page.unroute("**/traces?*")
-    press(page, "Try again")
-    assert len(plotted(page, "Trace of mu[1]")) == 2
-    assert page.faults.pop().endswith("ERR_FAILED")
+    group.ann.submit(MEANS)
+    unnamed = group.ann.submit(MEANS)
+    visit("/")
+    page.get_by_label("Search").fill(names.first.inner_text())
+    expect(names).to_have_text([f"Job {unnamed[-8:]}"])

@@ -42,18 +42,23 @@ def open_report(page, tmp_path):
 def test_names_and_comments(group, page, visit, tmp_path):
     job_id = group.ann.submit(SPEC)
     group.work()
-    for path in ["/", f"/compare?a={job_id}&b={job_id}", *(f"/jobs/{job_id}?tab={x}" for x in ("moves", "model"))]:
+    for path in [
+        "/",
+        "/usage",
+        f"/compare?a={job_id}&b={job_id}",
+        *(f"/jobs/{job_id}?tab={x}" for x in ("moves", "model")),
+    ]:
         visit(path)
         assert_only_text(page)
     visit(f"/jobs/{job_id}")
     assert_only_text(page)
     assert page.title() == f"{MARKUP} · Mixwell"
-    expect(page.locator(".ytick").nth(1)).to_contain_text("mostly_</script><img src=x><a href=")
+    expect(page.get_by_role("tabpanel").locator(".ytick").nth(1)).to_contain_text("mostly_</script><img src=x><a href=")
 
     open_report(page, tmp_path)
     assert_only_text(page)
     expect(page.locator(".listing").first).to_contain_text(f"# {MARKUP} $title")
-    [arms] = plotted(page, "Mean of tau by arm")
+    [arms] = plotted(page.get_by_role("region", name="Study"), "Mean of tau by arm")
     rows = group.ann.read(job_id, "report")["tables"]["expectations"]
     assert arms["x"] == [row["mean"] for row in rows if row["variable"] == "tau"]
     assert len(plotted(page, "Trace of tau")) == 2

@@ -11,6 +11,7 @@ from tests.support.backends import require
 from tests.support.processes import PATIENCE_SECONDS
 
 LOCAL = ("http://127.0.0.1:", "blob:", "data:", "file:")
+AS_TYPED = "/v1/check/"  # asked as the user types, so that refusals of half-typed text come at no set time
 
 
 @contextmanager
@@ -29,12 +30,24 @@ def watched_page(browser, **options):
     """A new visitor. Console errors, uncaught errors and requests to other hosts go in `page.faults`."""
     with closing(browser.new_context(**{"viewport": {"width": 1280, "height": 900}, **options})) as context:
         context.set_default_timeout(1000 * PATIENCE_SECONDS)
-        page = context.new_page()
-        page.faults = []
-        page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
-        page.on("pageerror", lambda error: page.faults.append(error.stack or str(error)))
-        page.on("request", lambda request: request.url.startswith(LOCAL) or page.faults.append(request.url))
-        yield page
+        yield new_tab(context, [])
+
+
+def new_tab(context, faults):
+    def is_fault(message):
+        return message.type == "error" and AS_TYPED not in message.location["url"]
+
+    page = context.new_page()
+    page.faults = faults
+    page.on("console", lambda message: is_fault(message) and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error.stack or str(error)))
+    page.on("request", lambda request: request.url.startswith(LOCAL) or faults.append(request.url))
+    return page
+
+
+def sign_in(page, token):
+    page.get_by_label("Token").fill(token)
+    press(page, "Sign in")
 
 
 def press(page, name):

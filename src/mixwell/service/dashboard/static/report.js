@@ -2,13 +2,14 @@
 
 import { arrayFigures, arraysOf, likelyPositions, momentFigures } from "./figures/arrays.js";
 import { autocorrelationFigure, densityFigure, rankFigure, traceFigure } from "./figures/chains.js";
+import { evidenceFigures } from "./figures/evidence.js";
 import { studyFigures } from "./figures/studies.js";
 import { jobFacts } from "./job/heading.js";
 import { armWarning, summaryNotes, summaryRows, summaryTable } from "./job/summary.js";
-import { foldedTables, modelView, movesView, studyTables } from "./job/tables.js";
+import { checkTables, foldedTables, modelView, movesView, studyTables } from "./job/tables.js";
 import { verdictView } from "./job/verdict.js";
 import { fill, h } from "./lib/dom.js";
-import { count, jobName, moment, parsedAnswer, withLabel } from "./lib/format.js";
+import { count, moment, parsedAnswer, withLabel } from "./lib/format.js";
 import { gallery } from "./lib/plot.js";
 import { note, section } from "./lib/widgets.js";
 
@@ -16,7 +17,7 @@ const MOST_ARRAYS = 6;
 const SUMMARY_ROWS = 25;
 
 const answers = parsedAnswer(document.querySelector("#answers").textContent);
-const { job, report, summary, data, moments, plotted } = answers;
+const { job, report, summary, data, positions, moments, plotted } = answers;
 const arm = job.arms[answers.arm];
 
 function chainFigures({ name, traces, histograms, autocorrelation }) {
@@ -36,7 +37,9 @@ function arrays() {
   const monitored = [...arraysOf(summary)].map(
     ([name, elements]) =>
       () =>
-        arrayFigures(name, elements, data, { against: likelyPositions(elements, data) }),
+        arrayFigures(name, elements, data, {
+          against: likelyPositions(elements, data, new Map(Object.entries(positions)).get(name)),
+        }),
   );
   const all = [...running, ...monitored];
   const cut = all.length > MOST_ARRAYS && note(`The first ${MOST_ARRAYS} of ${all.length} arrays.`);
@@ -51,24 +54,28 @@ function arrays() {
 }
 
 const tables = studyTables(report);
-const study = tables.length > 0 && [
-  gallery({ isRoomy: true }).draw(studyFigures(report.tables, job.spec?.study)),
-  foldedTables()(tables),
-];
+const histograms = (name, own) => own === arm.name && plotted.find((each) => each.name === name)?.histograms;
+const evidence = h("div.evidence", {}, gallery({ isRoomy: true }).draw(await evidenceFigures(report, histograms)));
+const study = tables.length > 0 &&
+  (job.spec?.study || job.spec?.method.kind !== "mcmc") && [
+    gallery({ isRoomy: true }).draw(studyFigures(report.tables, job.spec?.study)),
+    foldedTables()(tables),
+  ];
 const ofArm = job.arms.length > 1 && note("Of the arm ", h("code", {}, arm.name), ", as are the plots of draws below.");
 const variables = summaryTable((name) => name, { pageRows: SUMMARY_ROWS }).update(summaryRows(arm, summary));
 const isCut = plotted.length < Object.keys(summary.variables).length;
 
 fill(
   document.querySelector("main"),
-  h("h1", {}, jobName(job)),
+  h("h1", {}, job.title),
   jobFacts(job),
-  section("Verdict", verdictView(job, report, true)),
+  section("Verdict", verdictView(job, report, true), evidence),
   section("Summary, worst first", ofArm, armWarning(arm), variables, summaryNotes(summary)),
   study && section(job.spec.study ? "Study" : "Method", study),
   section(isCut ? `Chains of the worst ${count(plotted.length, "variable")}` : "Chains", plotted.map(chainFigures)),
   arrays(),
   summary.moves.length > 0 && section("Moves", movesView()(summary, report)),
+  checkTables(report).length > 0 && section("Checks", foldedTables()(checkTables(report))),
   section(job.spec ? "Model" : "Source", modelView(job)),
   note(`Job ${job.id}, as it stood on ${moment(answers.written_at)}. Written by Mixwell ${answers.version}.`),
 );

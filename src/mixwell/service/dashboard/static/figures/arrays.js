@@ -2,7 +2,7 @@
 
 import { withLabel } from "../lib/format.js";
 import { axis } from "../lib/plot.js";
-import { band, column, dots, line, rowsLayout, twoErrors } from "./marks.js";
+import { band, column, dots, line, rowsLayout, spans, twoErrors } from "./marks.js";
 
 export const MOST_INTERVALS = 60;
 const MOST_PIXELS = 4_000_000;
@@ -31,26 +31,19 @@ export function positionsFor(elements, data) {
   return Object.keys(data).filter((name) => isVector(data[name]) && data[name].length === length);
 }
 
-/** Rising data of the same length suggest a curve. Otherwise the elements are drawn in order. */
-export function likelyPositions(elements, data) {
+/** Rising data that the model has `linked` to the vector make it a curve. Otherwise its elements are drawn in order. */
+export function likelyPositions(elements, data, linked = []) {
   const rises = (values) => values.every((value, k) => value != null && (!k || value > values[k - 1]));
-  return positionsFor(elements, data).find((name) => data[name].length >= LEAST_IN_CURVE && rises(data[name])) ?? "";
+  const fitting = positionsFor(elements, data);
+  return (
+    linked.find((name) => fitting.includes(name) && data[name].length >= LEAST_IN_CURVE && rises(data[name])) ?? ""
+  );
 }
 
 function intervalFigure(name, elements, first) {
   const shown = elements.slice(first, first + MOST_INTERVALS);
-  const bars = (lower, upper, width) => ({
-    ...line(
-      shown.flatMap((each) => [each[lower], each[upper], null]),
-      shown.flatMap((_, k) => [k, k, null]),
-      "",
-      0,
-      { width },
-    ),
-    mode: "lines+markers", // which pads the axis, so that no interval seems cut off
-    marker: { size: 1 },
-    hoverinfo: "x",
-  });
+  const bars = (lower, upper, width) =>
+    spans(column(shown, lower), column(shown, upper), [...shown.keys()], 0, { width });
   const medians = dots(column(shown, "q50"), [...shown.keys()], "median", 0, { color: "white", line: { width: 1.5 } });
   return {
     title: `Intervals of ${name}`,

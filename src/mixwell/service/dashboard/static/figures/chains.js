@@ -1,12 +1,10 @@
 // One variable, chain by chain. Each function takes its name, the answer of one route, and the name to show.
 
 import { number } from "../lib/format.js";
-import { MOST_CHAINS } from "../lib/limits.js";
+import { ENOUGH_ESS, GOOD_RHAT, MOST_CHAINS } from "../lib/limits.js";
 import { axis, guide } from "../lib/plot.js";
 import { FEW_STEPS, centres, line, thinningNote } from "./marks.js";
 
-export const GOOD_RHAT = 1.01;
-export const ENOUGH_ESS = 400;
 const MOST_IN_LEGEND = 8;
 
 const sum = (values) => values.reduce((total, each) => total + each, 0);
@@ -25,9 +23,12 @@ function byChain(chains, first, x, style) {
   return shown.flatMap((y, k) => (y ? [drawn(y, k)] : []));
 }
 
-export function traceFigure(name, traces, total) {
-  const title = `Trace of ${name}`;
-  if (!traces.some((each) => each.values.length)) return { title, reason: "There are no draws yet.", isWide: true };
+/** The `traces` run from iteration `first` to `last`, where those are given. A new `revision` undoes any other zoom. */
+export function traceFigure(name, traces, total, { first = null, last = null, onZoom, revision = 0 } = {}) {
+  const [title, isWhole] = [`Trace of ${name}`, first === null && last === null];
+  if (!traces.some((each) => each.values.length))
+    return { title, reason: `There are no draws ${isWhole ? "yet" : "in this range"}.`, isWide: true };
+  const range = first !== null && last !== null && first < last ? { range: [first, last] } : { autorange: true };
   const data = traces.map((each, k) => ({
     ...line(each.iterations, each.values, `chain ${each.chain}`, k, { width: 1 }),
     opacity: 0.7,
@@ -35,9 +36,14 @@ export function traceFigure(name, traces, total) {
   const reason = traces.find((each) => each.reason)?.reason ?? "";
   return {
     title,
-    caption: `Chains that mix well overlap in one level band. A long chain shows the extremes of each stretch.${runNote(total, traces[0].chain)} ${reason}`,
+    caption: `Chains that mix well overlap in one level band. A long chain shows the extremes of each stretch${onZoom ? ", and zooming in fetches more" : ""}.${runNote(total, traces[0].chain)} ${reason}`,
     data,
-    layout: { xaxis: axis("iteration"), yaxis: axis(name), showlegend: traces.length <= MOST_IN_LEGEND },
+    layout: {
+      xaxis: axis("iteration", { ...range, uirevision: `${first} ${last}` }),
+      yaxis: axis(name, { uirevision: `revision ${revision}` }),
+      showlegend: traces.length <= MOST_IN_LEGEND,
+    },
+    onZoom,
     isWide: true,
   };
 }

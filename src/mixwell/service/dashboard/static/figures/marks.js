@@ -26,6 +26,13 @@ export function dots(x, y, name, index, style = {}) {
   return { x, y, name, mode: "markers", marker: { color: colour(index), size: 8, ...style } };
 }
 
+/** Level bars from `lower` to `upper`. Their `ends` pad the axis, so that none seems cut off. */
+export function spans(lower, upper, heights, index, { width, ends = 1 }) {
+  const x = lower.flatMap((each, k) => [each, upper[k], null]);
+  const y = heights.flatMap((each) => [each, each, null]);
+  return { ...line(x, y, "", index, { width }), mode: "lines+markers", marker: { size: ends }, hoverinfo: "x" };
+}
+
 export function band(x, lower, upper, name, opacity) {
   const edge = { x, name, mode: "lines", line: { width: 0 }, legendgroup: name };
   return [

@@ -1,12 +1,12 @@
 // A picture for each table of a report that has one.
 
 import { count } from "../lib/format.js";
+import { UNRELIABLE_K } from "../lib/limits.js";
 import { axis, guide, symbol } from "../lib/plot.js";
 import { band, column, dots, errorBars, groups, line, twoErrors } from "./marks.js";
 import { sweepFigures } from "./sweep.js";
 
 const MOST_VARIABLES = 4;
-const UNRELIABLE_K = 0.7;
 
 const marked = (x, y, name, index, style) => dots(x, y, name, index, { symbol: symbol(index), ...style });
 
@@ -39,38 +39,32 @@ function modes(rows, { chains }) {
   return [levels, ...keys.map(places)];
 }
 
+export function meansByArm(name, rows) {
+  const caption = "Bars are two Monte Carlo errors either side. A right sampler gives one answer in every arm.";
+  const [arms, means, errors] = ["arm", "mean", "mcse_mean"].map((key) => column(rows, key));
+  return errorBars(`Mean of ${name} by arm`, caption, arms, means, errors, axis(name));
+}
+
 function expectations(rows, { comparisons = [] }) {
   const worst = comparisons[0]?.variable;
   const variables = groups(rows, "variable").sort(([one], [other]) => (other === worst) - (one === worst));
-  const caption = "Bars are two Monte Carlo errors either side. A right sampler gives one answer in every arm.";
-  return variables
-    .slice(0, MOST_VARIABLES)
-    .map(([name, own]) =>
-      errorBars(
-        `Mean of ${name} by arm`,
-        caption,
-        column(own, "arm"),
-        column(own, "mean"),
-        column(own, "mcse_mean"),
-        axis(name),
-      ),
-    );
+  return variables.slice(0, MOST_VARIABLES).map((each) => meansByArm(...each));
 }
 
-function ratios(rows) {
-  return groups(rows, "move").map(([move, own]) => {
-    const ends = [Math.min, Math.max].map((pick) => pick(...column(own, "derived")));
-    const states = groups(own, "state").map(([state, each], k) =>
-      marked(column(each, "derived"), column(each, "stated"), `${state} states`, k, { size: 6, opacity: 0.75 }),
-    );
-    return {
-      title: `Stated against derived ratio of ${move}`,
-      caption: "One point a proposal. Those of a right move all lie on the dashed line.",
-      data: [line(ends, ends, "equal", 6, { dash: "dash", width: 1 }), ...states],
-      layout: { xaxis: axis("derived log ratio"), yaxis: axis("stated log ratio"), height: 360 },
-    };
-  });
+export function ratioFigure(move, rows) {
+  const ends = [Math.min, Math.max].map((pick) => pick(...column(rows, "derived")));
+  const states = groups(rows, "state").map(([state, each], k) =>
+    marked(column(each, "derived"), column(each, "stated"), `${state} states`, k, { size: 6, opacity: 0.75 }),
+  );
+  return {
+    title: `Stated against derived ratio of ${move}`,
+    caption: "A sample of its proposals, which could miss a rare fault. A right move's all lie on the dashed line.",
+    data: [line(ends, ends, "equal", 6, { dash: "dash", width: 1 }), ...states],
+    layout: { xaxis: axis("derived log ratio"), yaxis: axis("stated log ratio"), height: 360 },
+  };
 }
+
+const ratios = (rows) => groups(rows, "move").map((each) => ratioFigure(...each));
 
 function ecdf(rows) {
   return groups(rows, "variable").map(([name, own]) => {

@@ -1,18 +1,12 @@
-// The form's contents, all as typed, and the way to and from a spec.
+// The form's contents, all as typed, and the way to and from a spec. The controls change a draft in place.
 
 import { withoutNulls } from "../lib/format.js";
+import { isBlank, textOf } from "./shapes.js";
 
 export const COUNTS = ["chains", "warmup", "draws", "thin", "seed"];
 export const KINDS = ["study", "method"];
-// A re-run starts from the spec as it was submitted. So a field is also sent when one that sets its default changes,
-// or the job would not be what the form shows. Trials say which moves are candidates, so those two go together.
-const GO_WITH = {
-  ...Object.fromEntries([...COUNTS, "until", "schedule", "model"].map((key) => [key, [...KINDS, "inits"]])),
-  levels: ["data"],
-  moves: ["trials"],
-  trials: ["moves"],
-};
 const NO_KIND = { study: "", method: "mcmc" };
+const MOST_BUILT_IN_MOVES = 20; // more would bury the form, so they stay as JSON
 
 /** A fault in the form itself. `field` is as the server would name it. */
 export class DraftError extends Error {
@@ -37,30 +31,6 @@ function written(object, isData) {
   return lines.length ? `{\n${lines.join(",\n")}\n}` : "";
 }
 
-export function draftOf({ name, model, data, tags, moves = [], levels = {}, ...rest }) {
-  const draft = {
-    name: name ?? "",
-    model: model ?? "",
-    data: written(data ?? {}, true),
-    tags: (tags ?? []).join(" "),
-    datasets: [],
-  };
-  for (const key of COUNTS) draft[key] = String(rest[key] ?? "");
-  for (const key of KINDS) {
-    const { kind = NO_KIND[key], ...options } = rest[key] ?? {};
-    draft[key] = { kind, options: written(options) };
-  }
-  // A custom move is edited as text of its own, and keeps its place among the others.
-  draft.moves = moves.flatMap(({ name, kind, code, ...options }, place) =>
-    code == null ? [] : [{ name: name ?? "", kind, code, options, place }],
-  );
-  const others = moves.filter((move) => move.code == null);
-  const settings = Object.entries(rest).filter(([key]) => ![...COUNTS, ...KINDS].includes(key));
-  if (Object.keys(levels).length) settings.push(["levels", levels]);
-  draft.more = written({ ...Object.fromEntries(settings), moves: others.length ? others : null });
-  return draft;
-}
-
 function parsed(field, text) {
   let value;
   try {
@@ -79,32 +49,104 @@ function parsed(field, text) {
 /** Data in another format are uploaded as a file, which the server reads. */
 export const hasJsonData = (draft) => /^\s*(\{|$)/.test(draft.data);
 
+/** The `texts` of the values that their controls can hold, and the `rest`. */
+function sorted(options, values) {
+  const [texts, rest] = [{}, {}];
+  for (const [name, value] of Object.entries(values).filter(([, each]) => each != null)) {
+    const text = options.has(name) ? textOf(options.get(name).shape, value) : null;
+    if (text === null) rest[name] = value;
+    else texts[name] = text;
+  }
+  return { texts, rest };
+}
+
+/** The reverse of `sorted`. `path` is where the values go in a spec. */
+function joined(options, texts, rest, path) {
+  const values = { ...rest };
+  for (const [name, { shape }] of [...options].filter(([each]) => !isBlank(texts[each]))) {
+    try {
+      if (name in rest) throw new Error(`${name} is also given as JSON. Keep one of the two.`);
+      values[name] = shape.read(texts[name]);
+    } catch (error) {
+      throw new DraftError([...path, name].join("."), error.message);
+    }
+  }
+  return values;
+}
+
+/** One of several kinds. What is typed for each is kept, so that choosing another loses nothing. */
+export function choiceOf(kinds, { kind, code = "", ...values }) {
+  const { texts, rest } = sorted(kinds.get(kind)?.options ?? new Map(), values);
+  return { kind, code, typed: { [kind]: { texts, json: written(rest) } } };
+}
+
+function chosen(kinds, { kind, code, typed }, path) {
+  const [{ options, hasCode }, { texts, json }] = [kinds.get(kind), typed[kind]];
+  return { ...joined(options, texts, parsed(path.join("."), json), path), kind, ...(hasCode && { code }) };
+}
+
+export function draftOf(schema, { name, model, data, tags, until, moves = [], levels = {}, ...others }) {
+  const draft = {
+    name: name ?? "",
+    model: model ?? "",
+    data: written(data ?? {}, true),
+    tags: (tags ?? []).join(" "),
+    files: [],
+    until: { isOn: Boolean(until), texts: sorted(schema.until, until ?? {}).texts },
+  };
+  for (const key of COUNTS) draft[key] = String(others[key] ?? "");
+  for (const key of KINDS) draft[key] = choiceOf(schema[key], { kind: NO_KIND[key], ...others[key] });
+  const isFew = moves.filter((move) => move.code == null).length <= MOST_BUILT_IN_MOVES;
+  const hasBox = (move) => isFew || move.code != null;
+  draft.moves = moves.flatMap((move, place) =>
+    hasBox(move) ? [{ ...choiceOf(schema.moves, move), ...(!isFew && { place }) }] : [],
+  );
+  const settings = Object.entries(others).filter(([key]) => ![...COUNTS, ...KINDS].includes(key));
+  const { texts, rest } = sorted(schema.settings, Object.fromEntries(settings));
+  if (Object.keys(levels).length) rest.levels = levels;
+  if (!isFew) rest.moves = moves.filter((move) => !hasBox(move));
+  return { ...draft, settings: texts, more: written(rest) };
+}
+
+/** The JSON box's own fields, or none while it cannot be read. */
+export function moreOf(draft) {
+  try {
+    return parsed("more", draft.more);
+  } catch {
+    return {};
+  }
+}
+
+/** The place in the spec's `moves` of each move that has a box. Those in the JSON box fill the others. */
+export function placesOf(draft) {
+  const count = moreOf(draft).moves?.length ?? 0;
+  return draft.moves.map(({ place }, k) => Math.min(place ?? Infinity, count + k));
+}
+
 /**
- * The spec's fields as JSON text, and the place in its `moves` of each custom move. Data and whole numbers go as they
- * were typed: parsing would round a long seed, and hide a repeated key that the server reports.
+ * The spec's fields as JSON text. Data and whole numbers go as they were typed: parsing would round a long seed, and
+ * hide a repeated key that the server reports.
  */
-export function fieldsOf(draft) {
-  const spec = parsed("more", draft.more);
-  const taken = ["name", "model", "data", "tags", ...COUNTS, ...KINDS].find((key) => key in spec);
+export function fieldsOf(schema, draft) {
+  const more = parsed("more", draft.more);
+  const boxed = ["name", "model", "data", "tags", ...COUNTS, ...KINDS, ...(draft.until.isOn ? ["until"] : [])];
+  const taken = boxed.find((key) => key in more);
   if (taken) throw new DraftError("more", `"${taken}" has a box of its own on this page. Put it there.`);
+  const spec = joined(schema.settings, draft.settings, more, []);
+  if (draft.until.isOn) spec.until = joined(schema.until, draft.until.texts, {}, ["until"]);
   const moves = spec.moves ?? [];
   if (!Array.isArray(moves)) throw new DraftError("more", '"moves" must be a list.');
-  const places = draft.moves.map(({ name, kind, code, options, place }) => {
-    const at = Math.min(place ?? Infinity, moves.length);
-    moves.splice(at, 0, { ...options, kind, code, ...(name.trim() && { name: name.trim() }) });
-    return at;
-  });
+  for (const [k, place] of placesOf(draft).entries())
+    moves.splice(place, 0, chosen(schema.moves, draft.moves[k], ["moves", place]));
   if (moves.length) spec.moves = moves;
   spec.model = draft.model || undefined; // a method that reads a finished job has none
   spec.name = draft.name.trim() || undefined;
-  if (draft.tags.trim())
-    spec.tags = draft.tags
-      .trim()
-      .split(/[\s,]+/)
-      .filter(Boolean);
-  if (draft.datasets.length) spec.datasets = [...[spec.datasets ?? []].flat(), ...draft.datasets.map(({ id }) => id)];
-  for (const key of KINDS)
-    if (draft[key].kind) spec[key] = { ...parsed(key, draft[key].options), kind: draft[key].kind };
+  if (draft.tags.trim()) spec.tags = draft.tags.split(/[\s,]+/).filter(Boolean);
+  const unread = draft.files.find(({ id }) => !id);
+  if (unread)
+    throw new DraftError("files", `${unread.name} was not read. Upload it again, or remove it to run without it.`);
+  if (draft.files.length) spec.datasets = [...[spec.datasets ?? []].flat(), ...draft.files.map(({ id }) => id)];
+  for (const key of KINDS) if (draft[key].kind) spec[key] = chosen(schema[key], draft[key], [key]);
 
   const fields = {};
   if (draft.data.trim() && hasJsonData(draft) && parsed("data", draft.data)) fields.data = draft.data;
@@ -114,7 +156,7 @@ export function fieldsOf(draft) {
     if (!/^\d+$/.test(digits)) throw new DraftError(key, `${key} must be a whole number, written with digits only.`);
     fields[key] = String(BigInt(digits));
   }
-  return { fields, places };
+  return fields;
 }
 
 /** Data come first, so that a line of the body is the same line of their box. */
@@ -127,7 +169,6 @@ export const bodyOf = (fields) =>
 export function changesFrom(before, after) {
   const kept = JSON.parse(after.data ?? "{}");
   if (Object.keys(JSON.parse(before.data ?? "{}")).some((name) => !Object.hasOwn(kept, name))) return null;
-  const isUntouched = (key) => (GO_WITH[key] ?? []).concat(key).every((each) => before[each] === after[each]);
-  const keys = Object.keys({ ...after, ...before }).filter((key) => !isUntouched(key));
+  const keys = Object.keys({ ...after, ...before }).filter((key) => before[key] !== after[key]);
   return Object.fromEntries(keys.map((key) => [key, after[key] ?? "null"]));
 }

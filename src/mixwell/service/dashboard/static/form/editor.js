@@ -1,16 +1,21 @@
 // A text box with line numbers, which can point at a fault.
 
 import { fill, h } from "../lib/dom.js";
-import { alertBox } from "../lib/widgets.js";
+import { alertBox, unfold } from "../lib/widgets.js";
 
 const MOST_NUMBERED = 5000;
 
-export function editor(label, { rows, placeholder }) {
+/** It shows and changes `holder[key]`. */
+export function editor(label, holder, key, { rows, placeholder }) {
   const [numbers, notice] = [h("div.line-numbers", { "aria-hidden": "true" }), h("div")];
   const settings = { rows, placeholder, wrap: "off", spellcheck: "false", autocapitalize: "off", "aria-label": label };
   const area = h("textarea", {
     ...settings,
-    oninput: () => number(),
+    value: holder[key],
+    oninput: () => {
+      holder[key] = area.value;
+      number();
+    },
     onscroll: () => (numbers.scrollTop = area.scrollTop),
   });
 
@@ -40,20 +45,13 @@ export function editor(label, { rows, placeholder }) {
   number();
   return {
     element: h("div.field", {}, h("span", {}, label), h("div.editor", {}, numbers, area), notice),
-    get value() {
-      return area.value;
-    },
-    set value(text) {
-      area.value = text;
-      this.clear();
-    },
     clear() {
       fill(notice);
       area.removeAttribute("aria-invalid");
       number();
     },
     complain({ message, line, column }) {
-      area.closest("details")?.setAttribute("open", "");
+      unfold(area);
       area.setAttribute("aria-invalid", "true");
       area.focus();
       fill(notice, alertBox(message, line && point(line, column)));

@@ -1,9 +1,11 @@
 // What can be done to a job.
 
-import { download, jobPath, send } from "../lib/api.js";
+import { ask } from "../lib/acting.js";
+import { deleteIfThere, download, jobPath, send } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { jobLink, link } from "../lib/links.js";
-import { ask, field, isActive, menu, note } from "../lib/widgets.js";
+import { link } from "../lib/links.js";
+import { field, isActive, menu, note } from "../lib/widgets.js";
+import { extend, rerun } from "./repeating.js";
 
 const FORMATS = [
   ["html", "Report, as one HTML page"],
@@ -13,34 +15,6 @@ const FORMATS = [
   ["parquet", "Draws as Parquet"],
   ["csv", "Draws as CSV"],
 ];
-
-function extend(job, changed) {
-  const draws = h("input", { type: "number", min: 1, required: true, value: job.arms[0].target_draws });
-  const content = [field("More draws for each chain", draws), note("The chains go on from where they are.")];
-  ask("Extend this job", content, "Extend", async () => {
-    await send("POST", jobPath(job.id, "/extend"), { draws: draws.valueAsNumber });
-    changed();
-  });
-}
-
-function rerun(job) {
-  const seed = menu(
-    [
-      ["new", "A new seed"],
-      ["same", "The same seed, for the same draws"],
-    ],
-    "new",
-  );
-  const edit = note(
-    "Or ",
-    h("a", { href: link("/new", { from: job.id }) }, "change the model, moves or settings first"),
-    ".",
-  );
-  ask("Run this job again", [field("Seed", seed), edit], "Run", async () => {
-    const next = await send("POST", jobPath(job.id, "/rerun"), seed.value === "new" ? { seed: null } : {});
-    location.hash = jobLink(next.id);
-  });
-}
 
 function offerFiles(job, arm) {
   const format = menu(FORMATS, "html");
@@ -81,13 +55,13 @@ function cancel(job, changed) {
 
 function remove(job) {
   ask("Delete this job?", note("Its draws and results are removed for good."), "Delete", async () => {
-    await send("DELETE", jobPath(job.id));
+    await deleteIfThere(jobPath(job.id));
     location.hash = link("/");
   });
 }
 
-/** `currentArm()` names the arm on show. `changed()` follows a change, and `failed(error)` a refusal. */
-export function actions(job, me, { currentArm, changed, failed }) {
+/** A dialog takes the job and the arm as `results` have them when it opens. `failed(error)` follows a refusal. */
+export function actions(job, me, results, { changed, failed }) {
   const isMine = me.name === null || me.role === "admin" || me.name === job.owner;
   const post = (verb) => () => send("POST", jobPath(job.id, `/${verb}`)).then(changed, failed);
   const offers = [
@@ -97,10 +71,10 @@ export function actions(job, me, { currentArm, changed, failed }) {
     [
       "Extend",
       isMine && job.arms.every((arm) => arm.is_extendable) && job.status !== "failed",
-      () => extend(job, changed),
+      () => extend(results.job, me, changed),
     ],
-    ["Re-run", job.spec, () => rerun(job)],
-    ["Download", true, () => offerFiles(job, currentArm())],
+    ["Re-run", job.spec, () => rerun(results.job, me)],
+    ["Download", true, () => offerFiles(job, results.arm.name)],
     ["Share", isMine && me.name !== null, () => share(job, changed)],
     ["Delete", isMine, () => remove(job)],
   ];

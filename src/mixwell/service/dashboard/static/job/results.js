@@ -1,12 +1,13 @@
 // What the parts of a job's page ask of the server. Answers that several parts need are fetched once.
 
-import { get, jobPath } from "../lib/api.js";
+import { compute, jobPath, outlineOf } from "../lib/api.js";
 import { withLabel } from "../lib/format.js";
 import { MOST_CHAINS, pointsPerTrace } from "../lib/limits.js";
 
 export class Results {
   #answers = new Map();
   #data;
+  #outline;
 
   constructor(job, armName, signal) {
     Object.assign(this, { job, signal });
@@ -25,7 +26,7 @@ export class Results {
   }
 
   ask(route, query, signal = this.signal) {
-    return get(jobPath(this.job.id, `/${route}`), { arm: this.arm.name, ...query }, signal);
+    return compute(jobPath(this.job.id, `/${route}`), { arm: this.arm.name, ...query }, signal);
   }
 
   summary() {
@@ -38,19 +39,26 @@ export class Results {
   }
 
   report() {
-    return this.#once("report", () => get(jobPath(this.job.id, "/report"), {}, this.signal));
+    return this.#once("report", () => compute(jobPath(this.job.id, "/report"), {}, this.signal));
   }
 
   /** They can be large, so only a part that needs them asks. */
   async data() {
-    this.#data ??= (await get(jobPath(this.job.id), {}, this.signal)).spec?.data ?? {};
+    this.#data ??= (await compute(jobPath(this.job.id), {}, this.signal)).spec?.data ?? {};
     return this.#data;
   }
 
-  /** For the run of `MOST_CHAINS` chains that starts at `first`. */
-  async traces(name, first, signal) {
+  /** The names of the data that the model links a vector to. */
+  async linkedTo(name) {
+    if (!this.job.spec) return [];
+    this.#outline ??= await outlineOf(this.job.spec, this.signal);
+    return Object.hasOwn(this.#outline.positions, name) ? this.#outline.positions[name] : [];
+  }
+
+  /** For the run of `MOST_CHAINS` chains that starts at `first`, within a `range` of iterations. */
+  async traces(name, first, range, signal) {
     const shown = Math.min(MOST_CHAINS, this.arm.chains - first);
-    const query = { var: name, max_points: pointsPerTrace(shown) };
+    const query = { var: name, max_points: pointsPerTrace(shown), first: range.first, last: range.last };
     const chains = shown === this.arm.chains ? [null] : Array.from({ length: shown }, (_, k) => first + k);
     const answers = await Promise.all(chains.map((chain) => this.ask("traces", { ...query, chain }, signal)));
     return answers.flatMap((answer) => answer.variables[name]);

@@ -1,20 +1,12 @@
 // The table of variables, with the worst on top.
 
-import { ENOUGH_ESS, GOOD_RHAT } from "../figures/chains.js";
 import { h } from "../lib/dom.js";
 import { MISSING, count, estimate, number, whole } from "../lib/format.js";
+import { ENOUGH_ESS, GOOD_RHAT } from "../lib/limits.js";
 import { table } from "../lib/table.js";
-import { note } from "../lib/widgets.js";
+import { caution, note } from "../lib/widgets.js";
 
-/** By R-hat where that is high, and then by ESS, as the Python client orders them. Broken draws have neither. */
-export function worstFirst(summary) {
-  const rows = Object.entries(summary.variables).map(([name, figures]) => {
-    const rhat = ["stuck", "non_finite"].includes(figures.defect) ? Number.MAX_VALUE : figures.rhat;
-    const fewest = Math.min(figures.ess_bulk ?? Number.MAX_VALUE, figures.ess_tail ?? Number.MAX_VALUE);
-    return { ...figures, name, excess: rhat > GOOD_RHAT ? rhat : 0, fewest };
-  });
-  return rows.sort((one, other) => other.excess - one.excess || one.fewest - other.fewest);
-}
+const worstFirst = (summary) => summary.worst_first.map((name) => ({ ...summary.variables[name], name }));
 
 function figure(key, title, about, format, isBad = () => false) {
   const show = (row) => {
@@ -27,7 +19,7 @@ function figure(key, title, about, format, isBad = () => false) {
   return { key, title, about, show };
 }
 
-export const armWarning = ({ caution }) => caution && h("p.caution", {}, caution);
+export const armWarning = (arm) => arm.caution && caution(arm.caution);
 
 /** Calibration's chains have different targets, so figures of their agreement would be false alarms. */
 export function summaryRows(arm, summary) {

@@ -6,9 +6,11 @@ import { plainColumns, table } from "../lib/table.js";
 import { folded, note } from "../lib/widgets.js";
 
 const OF_MOVES = ["trials", "ladders", "round_trips"];
+const OF_CHECKS = ["draw_checks", "searched_regions"];
 
 export const studyTables = (report) =>
-  Object.entries(report.tables).filter(([name, rows]) => rows.length && !OF_MOVES.includes(name));
+  Object.entries(report.tables).filter(([name, rows]) => rows.length && ![...OF_MOVES, ...OF_CHECKS].includes(name));
+export const checkTables = (report) => Object.entries(report.tables).filter(([name]) => OF_CHECKS.includes(name));
 
 /** Returns a function that shows named tables. Each stays open, sorted and on its page from one call to the next. */
 export function foldedTables() {

@@ -17,21 +17,21 @@ import {
   rankFigure,
   traceFigure,
 } from "../figures/chains.js";
+import { balanceFigure } from "../figures/evidence.js";
 import { pairFigure } from "../figures/pairs.js";
 import { studyFigures } from "../figures/studies.js";
 import { fill, h } from "../lib/dom.js";
 import { MOST_CHAINS } from "../lib/limits.js";
-import { here, remember } from "../lib/links.js";
+import { here, pinned, remember } from "../lib/links.js";
 import { panel } from "../lib/panel.js";
 import { gallery, library } from "../lib/plot.js";
 import { field, menu, note, picker, toolbar } from "../lib/widgets.js";
-import { foldedTables, modelView, movesView, studyTables } from "./tables.js";
+import { checkTables, foldedTables, modelView, movesView, studyTables } from "./tables.js";
+import { zooming } from "./zoom.js";
 
 const MOST_IN_PAIRS = 4;
 const LONG_RUN = 400_000;
 const MOST_OBSERVED_PAIRS = 50;
-
-const chosen = (key, choices, usual = choices[0]) => (choices.includes(here().query[key]) ? here().query[key] : usual);
 
 function figurePanel(load, signal) {
   const figures = gallery();
@@ -54,11 +54,14 @@ function firstOfRun(key, total, size) {
 }
 
 export function chains(results, { names, worst }, signal) {
-  const current = () => [chosen("var", names, worst[0]), firstOfRun("chain", results.arm.chains, MOST_CHAINS)];
+  const current = () => [pinned("var", names, worst[0]), firstOfRun("chain", results.arm.chains, MOST_CHAINS)];
   const of = (draw) => figurePanel((own) => draw(...current(), own), signal);
-  const trace = async (name, first, own) => [
-    traceFigure(await results.shown(name), await results.traces(name, first, own), results.arm.chains),
-  ];
+  const zoom = zooming("range", () => panels[0].reload());
+  const trace = async (name, first, own) => {
+    const view = zoom.view();
+    const traces = await results.traces(name, first, view, own);
+    return [traceFigure(await results.shown(name), traces, results.arm.chains, view)];
+  };
   const shapes = async (name, first, own) => {
     await library(); // these read every draw, which can wait until the trace has had its turn
     const answer = await results.ask("histograms", { var: name }, own);
@@ -82,6 +85,7 @@ export function chains(results, { names, worst }, signal) {
   const controls = toolbar(
     field("Variable", picker(names, name, choose("var"))),
     runMenu("Chains", results.arm.chains, MOST_CHAINS, 0, first, choose("chain")),
+    results.arm.has_chains && zoom.controls,
   );
   const why =
     !results.arm.has_chains &&
@@ -93,7 +97,7 @@ export function pairs(results, { names, worst }, signal) {
   if (names.length < 2) return { content: note("Pairs need two monitored variables."), panels: [] };
   const picks = worst
     .slice(0, MOST_IN_PAIRS)
-    .map((name, k) => chosen(`v${k + 1}`, [...names, "-"], k < 3 ? name : "-"));
+    .map((name, k) => pinned(`v${k + 1}`, [...names, "-"], k < 3 ? name : "-"));
   const view = figurePanel((own) => {
     const shown = [...new Set(picks)].filter((name) => names.includes(name));
     const both = shown.flatMap((x, k) => shown.slice(k + 1).map((y) => ({ x, y })));
@@ -134,9 +138,10 @@ export function arrays(results, _, signal) {
 
   async function load(own) {
     const monitored = arraysOf(await results.summary());
+    own.throwIfAborted(); // or it would pin its choice in another page's address
     const names = [...new Set([...running, ...monitored.keys()])];
     if (!names.length) return { drawn: [{ title: "No arrays", reason: "This job monitors no vector or matrix." }] };
-    const name = chosen("array", names);
+    const name = pinned("array", names);
     const fields = [field("Array", menu(names, name, choose("array")))];
     if (running.includes(name)) {
       const moments = await results.ask("moments", { var: name }, own);
@@ -145,14 +150,16 @@ export function arrays(results, _, signal) {
     const elements = monitored.get(name);
     const data = elements[0].indices.length === 1 ? await results.data() : {};
     const [positions, observed] = [positionsFor(elements, data), observedPairs(data)];
-    const against = chosen("against", ["-", ...positions], likelyPositions(elements, data) || "-");
+    const linked = positions.length ? await results.linkedTo(name) : [];
+    own.throwIfAborted();
+    const against = pinned("against", ["-", ...positions], likelyPositions(elements, data, linked) || "-");
     const [points, first] = [
-      chosen("points", ["-", ...observed.keys()]),
+      pinned("points", ["-", ...observed.keys()]),
       firstOfRun("from", elements.length, MOST_INTERVALS),
     ];
     fields.push(
       positions.length > 0 &&
-        field("Positions from data", menu([["-", "none"], ...positions], against, choose("against"))),
+        field("Positions from data", menu([["-", "none: the index"], ...positions], against, choose("against"))),
       against !== "-" &&
         observed.size > 0 &&
         field("With data", menu([["-", "none"], ...observed.keys()], points, choose("points"))),
@@ -180,6 +187,23 @@ export function study(results, _, signal) {
     const tables = studyTables(report);
     if (!tables.length) return note("There are no tables or pictures yet.");
     return [figures.draw(studyFigures(report.tables, results.job.spec.study)), heading, showTables(tables)];
+  };
+  const view = panel(() => results.report(), show, signal);
+  return { content: view.element, panels: [view] };
+}
+
+export function checks(results, _, signal) {
+  const [figures, showTables] = [gallery({ isRoomy: true }), foldedTables()];
+  const show = (report) => {
+    const coverage = report.findings.find(({ code, arm }) => code === "draws_checked" && arm === results.arm.name);
+    const rows = (report.tables.draw_checks ?? []).filter(({ arm }) => arm === results.arm.name);
+    return [
+      coverage
+        ? note(coverage.message)
+        : !rows.length && note("No draws of this arm have been checked against the model's density."),
+      figures.draw(rows.length ? [balanceFigure(rows)] : []),
+      showTables(checkTables(report)),
+    ];
   };
   const view = panel(() => results.report(), show, signal);
   return { content: view.element, panels: [view] };

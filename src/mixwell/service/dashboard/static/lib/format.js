@@ -26,6 +26,11 @@ export const shortened = (text, length) => (text.length > length ? `${text.slice
 
 export const withoutNulls = (value, indent) => JSON.stringify(value, (_, each) => each ?? undefined, indent);
 
+export function bytes(size) {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, size)) / 3));
+  return `${Number((size / 1000 ** power).toPrecision(3))} ${["bytes", "kB", "MB", "GB", "TB"][power]}`;
+}
+
 export function duration(seconds) {
   if (seconds < 100) return `${seconds.toFixed(1)} s`;
   return seconds < 6000 ? `${(seconds / 60).toFixed(1)} min` : `${(seconds / 3600).toFixed(1)} h`;
@@ -33,10 +38,6 @@ export function duration(seconds) {
 
 /** JavaScript would round a long seed to another seed, so that is kept as text. */
 export const parsedAnswer = (text) => JSON.parse(text.replace(/"seed":(\d{16,})(?=[,}])/g, '"seed":"$1"'));
-
-export function jobName(job) {
-  return job.spec?.name || job.imported?.files.join(", ") || `Job ${job.id.slice(-8)}`;
-}
 
 export function jobKind(job) {
   return job.spec ? (job.spec.study ?? job.spec.method).kind : "imported";

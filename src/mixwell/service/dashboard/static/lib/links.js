@@ -19,3 +19,10 @@ export function remember(changes) {
   const { path, query } = here();
   history.replaceState(null, "", link(path, { ...query, ...changes }));
 }
+
+/** The address's choice, or else `usual`, which is then noted there: a default can change as a job runs. */
+export function pinned(key, choices, usual = choices[0]) {
+  if (choices.includes(here().query[key])) return here().query[key];
+  remember({ [key]: usual });
+  return usual;
+}

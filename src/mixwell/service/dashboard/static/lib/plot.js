@@ -1,13 +1,21 @@
 // Draw figures with plotly.js. A figure is `{title, caption, data, layout}`, or `{title, reason}` if it has nothing to show.
+// Its `onZoom` is told the new range of its x axis, or null for all of it.
 
 import { fill, h, save } from "./dom.js";
+import { beforeRetry } from "./waiting.js";
 import { alertBox } from "./widgets.js";
 
 // Okabe and Ito's colours, which people with any common colour blindness can tell apart, with grey for their yellow.
 const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000", "#999999"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "x", "star"];
 const TEXT_KEYS = new Set(["text", "name", "ticktext", "hovertext"]);
-const CONFIG = { displayModeBar: false, showSendToCloud: false, typesetMath: false, showTips: false };
+const CONFIG = {
+  displayModeBar: false,
+  showSendToCloud: false,
+  typesetMath: false,
+  showTips: false,
+  doubleClick: "autosize",
+};
 const HEIGHT = 300;
 
 export const colour = (index) => COLOURS[index % COLOURS.length];
@@ -27,9 +35,10 @@ let loading;
 export function library() {
   loading ??= new Promise((resolve, reject) => {
     if (window.Plotly) return resolve(window.Plotly);
-    const onerror = () => {
+    const onerror = ({ target }) => {
       loading = null;
-      reject(new Error("The plotting library did not load."));
+      target.remove();
+      reject(Object.assign(new Error("The plotting library did not load."), { status: 0, mayPass: true }));
     };
     document.head.append(
       h("script", { src: document.body.dataset.plotly, onload: () => resolve(window.Plotly), onerror }),
@@ -66,6 +75,7 @@ function layoutOf({ title, layout }) {
     colorway: COLOURS,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { namelength: 40 },
+    dragmode: !matchMedia("(pointer: coarse)").matches && "zoom", // a finger's drag scrolls the page
     uirevision: title, // a live update keeps the zoom
     ...layout,
     xaxis: styled(layout.xaxis),
@@ -97,6 +107,13 @@ export function plot() {
   const buttons = h("div.saves", { hidden: true }, button("png"), button("svg"));
   const element = h("figure", {}, h("div.heading", {}, heading, buttons), canvas, caption);
 
+  let latest;
+
+  function zoomed({ "xaxis.range[0]": start, "xaxis.range[1]": end, "xaxis.autorange": isWhole }) {
+    if (isWhole) latest.onZoom?.(null);
+    else if (start !== undefined || end !== undefined) latest.onZoom?.(canvas.layout.xaxis.range);
+  }
+
   async function render(figure) {
     try {
       const plotly = await library();
@@ -104,32 +121,35 @@ export function plot() {
       if (!canvas.isConnected) return;
       const layout = { ...layoutOf(figure), width: canvas.clientWidth };
       await plotly.react(canvas, escaped(figure.data), escaped(layout), CONFIG);
+      canvas.removeAllListeners("plotly_relayout");
+      canvas.on("plotly_relayout", zoomed);
       resizing.observe(canvas);
       buttons.hidden = Boolean(canvas.hidden);
     } catch (error) {
       fill(caption, alertBox(error.message));
-      reportError(error);
+      if (error.mayPass) beforeRetry(error).then(() => canvas.isConnected && figure === latest && draw(figure));
+      else reportError(error);
     }
     element.removeAttribute("aria-busy");
   }
 
-  return {
-    element,
-    draw(figure) {
-      fill(heading, figure.title);
-      fill(caption, figure.reason ?? figure.caption);
-      element.classList.toggle("wide", Boolean(figure.isWide));
-      canvas.setAttribute("aria-label", figure.title);
-      canvas.hidden = !figure.data;
-      if (canvas.hidden) buttons.hidden = true;
-      else {
-        canvas.style.minHeight = `${figure.layout.height ?? HEIGHT}px`;
-        element.setAttribute("aria-busy", "true");
-        render(figure);
-      }
-      return element;
-    },
-  };
+  function draw(figure) {
+    latest = figure;
+    fill(heading, figure.title);
+    fill(caption, figure.reason ?? figure.caption);
+    element.classList.toggle("wide", Boolean(figure.isWide));
+    canvas.setAttribute("aria-label", figure.title);
+    canvas.hidden = !figure.data;
+    if (canvas.hidden) buttons.hidden = true;
+    else {
+      canvas.style.minHeight = `${figure.layout.height ?? HEIGHT}px`;
+      element.setAttribute("aria-busy", "true");
+      render(figure);
+    }
+    return element;
+  }
+
+  return { element, draw };
 }
 
 /** A grid of figures. One that keeps its title keeps its place, and is updated there. */

@@ -3,6 +3,7 @@
 import { fill, h } from "./dom.js";
 import { MISSING, estimate, number, whole } from "./format.js";
 
+const MOST_ON_PHONE = 3; // columns, beyond which each row becomes a block there
 const NAMES = new Intl.Collator("en", { numeric: true }); // x[2] before x[10]
 const LOCATIONS = /^(mean|value|log_|elpd)/; // figures that matter by their differences, however large they are
 
@@ -27,6 +28,7 @@ export function table(columns, { pageRows = 15, sort = "", onSort } = {}) {
       onSort?.(sort);
       draw();
     };
+    if (!title) return h("td");
     const button = h("button", { onclick, title: about, "data-key": `sort ${key}` }, title);
     return h(isText ? "th" : "th.number", { scope: "col", "aria-sort": state }, button);
   }
@@ -49,7 +51,8 @@ export function table(columns, { pageRows = 15, sort = "", onSort } = {}) {
     const isSorted = columns.some((column) => column.key === key);
     const ordered = isSorted ? rows.toSorted((one, other) => compare(one[key], other[key], direction)) : rows;
     page = Math.min(page, Math.max(0, Math.ceil(rows.length / pageRows) - 1));
-    const cell = (row, { key, show, isText }) => h(isText ? "td" : "td.number", {}, show ? show(row) : plain(row[key]));
+    const cell = (row, { key, title, show, isText }) =>
+      h(isText ? "td" : "td.number", { "data-title": title }, show ? show(row) : plain(row[key]));
     const line = (row) =>
       h(
         "tr",
@@ -57,7 +60,12 @@ export function table(columns, { pageRows = 15, sort = "", onSort } = {}) {
         columns.map((column) => cell(row, column)),
       );
     const body = h("tbody", {}, ordered.slice(page * pageRows, (page + 1) * pageRows).map(line));
-    const grid = h("table", {}, h("thead", {}, h("tr", {}, columns.map(heading))), body);
+    const grid = h(
+      columns.length > MOST_ON_PHONE ? "table.stacks" : "table",
+      {},
+      h("thead", {}, h("tr", {}, columns.map(heading))),
+      body,
+    );
     fill(scrolls, grid);
     fill(foot, rows.length > pageRows && pager(page * pageRows));
   }

@@ -9,6 +9,7 @@ let lists = 0;
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";
 export const note = (...text) => h("p.note", {}, text);
+export const caution = (...text) => h("p.caution", {}, text);
 export const toolbar = (...controls) => h("div.toolbar", {}, controls);
 export const field = (label, control) => h("label.field", {}, h("span", {}, label), control);
 export const alertBox = (message, ...controls) => h("div.alert", { role: "alert" }, h("p", {}, message), controls);
@@ -53,31 +54,9 @@ export function picker(names, value, onChange) {
   return [h("input", { value, list: list.id, oninput, autocomplete: "off" }), list];
 }
 
-/** A modal form. It closes once `act(signal)` succeeds, and shows its error otherwise. */
-export function ask(title, content, verb, act) {
-  const [notice, closing] = [h("div"), new AbortController()];
-  const button = h("button.primary", {}, verb);
-  const onsubmit = async (event) => {
-    event.preventDefault();
-    button.disabled = true;
-    fill(notice, h("p.loading", { role: "status" }, "Working…"));
-    try {
-      await act(closing.signal);
-      dialog.close();
-    } catch (error) {
-      fill(notice, alertBox(error.message));
-    }
-    button.disabled = false;
-  };
-  const onclose = () => {
-    closing.abort();
-    dialog.remove();
-  };
-  const back = h("button", { type: "button", onclick: () => dialog.close() }, "Back");
-  const form = h("form", { onsubmit }, h("h2", {}, title), content, notice, h("div.buttons", {}, back, button));
-  const dialog = h("dialog", { "aria-label": title, onclose }, form);
-  document.querySelector("main").append(dialog);
-  dialog.showModal();
+/** Open whatever hides an element. */
+export function unfold(element) {
+  for (let box = element.closest("details"); box; box = box.parentNode.closest("details")) box.open = true;
 }
 
 /** Tabs by name, worked by the arrow keys too. */

@@ -7,20 +7,21 @@ import { jobFacts } from "../job/heading.js";
 import { Results } from "../job/results.js";
 import { armWarning, summaryNotes } from "../job/summary.js";
 import { verdictView } from "../job/verdict.js";
-import { get, jobPath } from "../lib/api.js";
+import { zooming } from "../job/zoom.js";
+import { compute, get, jobPath } from "../lib/api.js";
 import { fillIfChanged, h } from "../lib/dom.js";
-import { MISSING, estimate, jobKind, jobName, number, shortened, whole, withoutNulls } from "../lib/format.js";
-import { here, jobLink, link, remember } from "../lib/links.js";
+import { MISSING, estimate, jobKind, number, shortened, whole, withoutNulls } from "../lib/format.js";
+import { USABLE_RHAT } from "../lib/limits.js";
+import { here, jobLink, link, pinned, remember } from "../lib/links.js";
 import { panel } from "../lib/panel.js";
 import { axis, gallery } from "../lib/plot.js";
 import { table } from "../lib/table.js";
-import { alertBox, badge, field, isActive, menu, note, picker, section, toolbar } from "../lib/widgets.js";
+import { alertBox, badge, caution, field, isActive, menu, note, picker, section, toolbar } from "../lib/widgets.js";
 
 const SIDES = ["a", "b"];
-const USABLE_RHAT = 1.05; // above it, a Monte Carlo error says nothing
 const LABELS = ["A", "B"];
 
-export async function comparePage(signal) {
+export async function comparePage(_, signal) {
   const { query } = here();
   if (!query.a || !query.b) throw new Error("Tick two jobs in the list to compare them.");
   const open = async (side) =>
@@ -66,13 +67,14 @@ function column(results, k, shared, signal) {
   const facts = h("div");
   const moved = (isLive) => {
     if (isLive) return view.refresh();
-    for (const each of [view, shared]) each.reload();
+    view.restart();
+    shared.reload();
   };
   const { notice } = following(results, { show: (latest) => fillIfChanged(facts, jobFacts(latest)), moved }, signal);
   return h(
     "section.card",
     {},
-    h("h2", {}, `${LABELS[k]}: `, h("a", { href: jobLink(job.id) }, jobName(job))),
+    h("h2", {}, `${LABELS[k]}: `, h("a", { href: jobLink(job.id) }, job.title)),
     facts,
     notice,
     view.element,
@@ -125,10 +127,10 @@ function variables(both, summaries, signal) {
     ...pair("rhat", "R-hat", (value) => value?.toFixed(3) ?? MISSING),
     ...pair("ess_bulk", "ESS", whole),
   ];
-  const current = () => (names.includes(here().query.var) ? here().query.var : rows[0].name);
-  const figures = gallery();
+  const current = () => pinned("var", names, rows[0].name);
+  const [figures, zoom] = [gallery(), zooming("range", () => plots.reload())];
   const plots = panel(
-    (own) => variableFigures(both, current(), own),
+    (own) => variableFigures(both, current(), zoom.view(), own),
     (loaded) => figures.draw(loaded),
     signal,
   );
@@ -141,15 +143,22 @@ function variables(both, summaries, signal) {
   );
   const early =
     both.some(({ job }) => isActive(job)) &&
-    h("p.caution", {}, "These figures are of part of a run. They will be replaced when it stops.");
+    caution("These figures are of part of a run. They will be replaced when it stops.");
   return [
     ranking,
     section("Shared variables, furthest apart first", early, table(columns, { pageRows: 8 }).update(rows), advice),
-    section("Draws", toolbar(field("Variable", picker(names, current(), choose))), plots.element),
+    section(
+      "Draws",
+      toolbar(
+        field("Variable", picker(names, current(), choose)),
+        both.some(({ arm }) => arm.has_chains) && zoom.controls,
+      ),
+      plots.element,
+    ),
   ];
 }
 
-async function variableFigures(both, name, signal) {
+async function variableFigures(both, name, view, signal) {
   const curve = async (results, k) => {
     const { edges, counts } = (await results.ask("histograms", { var: name }, signal)).variables[name];
     if (!counts) return [];
@@ -161,7 +170,7 @@ async function variableFigures(both, name, signal) {
     if (!results.arm.has_chains) return [];
     return [
       {
-        ...traceFigure(name, await results.traces(name, 0, signal)),
+        ...traceFigure(name, await results.traces(name, 0, view, signal), results.arm.chains, view),
         title: `${LABELS[k]}: trace of ${name}`,
         caption: runNote(results.arm.chains),
         isWide: false,
@@ -203,7 +212,7 @@ function modelRanking(both, summaries, signal) {
     table(columns.filter(Boolean)).update(jobs),
     findings.map(({ severity, message }) => (severity === "note" ? note : alertBox)(labelled(message))),
   ];
-  const load = (own) => get("v1/comparison", { job: both.map(({ job }) => job.id), by }, own);
+  const load = (own) => compute("v1/comparison", { job: both.map(({ job }) => job.id), by }, own);
   const onclick = ({ target }) => target.replaceWith(panel(load, show, signal).element);
   return section(
     "Which model fits better",

@@ -1,39 +1,42 @@
 // One job: its verdict, its summary, and tabs of plots, all of which follow it as it runs.
 
+import { evidenceFigures } from "../figures/evidence.js";
 import { actions } from "../job/actions.js";
 import { following } from "../job/following.js";
 import { jobFacts } from "../job/heading.js";
 import { Results } from "../job/results.js";
-import { armWarning, summaryNotes, summaryRows, summaryTable, worstFirst } from "../job/summary.js";
+import { armWarning, summaryNotes, summaryRows, summaryTable } from "../job/summary.js";
 import * as tabs from "../job/tabs.js";
 import { verdictView } from "../job/verdict.js";
+import { failureBox } from "../lib/acting.js";
 import { get, jobPath } from "../lib/api.js";
 import { fill, fillIfChanged, h } from "../lib/dom.js";
-import { jobKind, jobName } from "../lib/format.js";
-import { here, remember } from "../lib/links.js";
+import { jobKind } from "../lib/format.js";
+import { here, pinned, remember } from "../lib/links.js";
 import { panel } from "../lib/panel.js";
-import { library } from "../lib/plot.js";
-import { alertBox, field, menu, section, tabList, toolbar } from "../lib/widgets.js";
+import { gallery, library } from "../lib/plot.js";
+import { field, menu, section, tabList, toolbar } from "../lib/widgets.js";
 
-const SUMMARY_ROWS = 8;
+const SUMMARY_ROWS = matchMedia("(max-width: 640px)").matches ? 4 : 8; // a row is a whole block on a phone
 
 export async function jobPage(id, me, signal) {
   const results = new Results(await get(jobPath(id), { brief: true }, signal), here().query.arm, signal);
   const [facts, refusal, buttons] = [h("div"), h("div"), h("div.buttons")];
   const verdict = verdictPanel(results, signal);
+  const evidence = evidencePanel(results, signal);
   const details = detailTabs(results, signal);
   const summary = summarySection(results, details, signal);
   let buttonsFor = null;
 
   function moved(isLive) {
-    for (const each of [verdict, summary.panel, ...details.panels()]) each[isLive ? "refresh" : "reload"]();
+    for (const each of [verdict, evidence]) each[isLive ? "refresh" : "restart"](); // not left under a new status
+    for (const each of [summary.panel, ...details.panels()]) each[isLive ? "refresh" : "reload"]();
   }
 
   function show(job) {
     fillIfChanged(facts, jobFacts(job));
     const offered = `${job.status} ${job.visibility}`;
-    if (offered !== buttonsFor)
-      fill(buttons, actions(job, me, { currentArm: () => results.arm.name, changed, failed: refused }));
+    if (offered !== buttonsFor) fill(buttons, actions(job, me, results, { changed, failed: refused }));
     buttonsFor = offered;
   }
 
@@ -43,27 +46,45 @@ export async function jobPage(id, me, signal) {
   }
 
   function refused(error) {
-    fill(refusal, alertBox(error.message));
+    fill(refusal, failureBox(error));
   }
 
   const { notice, now } = following(results, { show, moved }, signal);
   library().catch(() => {}); // started early; a plot reports any failure
-  const title = jobName(results.job);
+  const title = results.job.title;
   const heading = h("div.page-heading", {}, h("h1", {}, title), buttons);
   return {
     title,
-    content: [heading, facts, notice, refusal, section("Verdict", verdict.element), summary.element, details.element],
+    content: [
+      heading,
+      facts,
+      notice,
+      refusal,
+      section("Verdict", verdict.element, evidence.element),
+      summary.element,
+      details.element,
+    ],
   };
 }
 
 function verdictPanel(results, signal) {
-  const load = async () => [results.job, await results.report()];
-  const view = panel(
-    load,
-    ([job, report]) => verdictView(job, report, view.element.querySelector("details")?.open),
-    signal,
-  );
-  return view;
+  let shown;
+  const show = (report) => {
+    shown = verdictView(results.job, report, shown?.querySelector("details")?.open);
+    return shown;
+  };
+  return panel(() => results.report(), show, signal);
+}
+
+function evidencePanel(results, signal) {
+  const figures = gallery({ isRoomy: true });
+  const element = h("div.evidence", { role: "group", "aria-label": "Evidence" }, figures.element);
+  const unmonitored = (error) => error.status !== 422 && Promise.reject(error);
+  const load = async (own) => {
+    const histograms = (name, arm) => results.ask("histograms", { var: name, arm }, own).catch(unmonitored);
+    return evidenceFigures(await results.report(), histograms);
+  };
+  return panel(load, (loaded) => figures.draw(loaded) && element, signal);
 }
 
 function summarySection(results, details, signal) {
@@ -89,7 +110,7 @@ function summarySection(results, details, signal) {
   }
 
   function chooseArm(arm) {
-    remember({ arm });
+    remember({ arm, range: null });
     results.chooseArm(arm);
     view.restart();
     details.reopen();
@@ -115,11 +136,11 @@ function detailTabs(results, pageSignal) {
     pairs: "Pairs",
     arrays: "Arrays",
     ...(spec && !spec.study && kind !== "mcmc" && { study: "Method" }),
-    ...(results.job.arms.some((arm) => arm.moves.length) && { moves: "Moves" }),
+    ...(results.job.arms.some((arm) => arm.moves.length) && { moves: "Moves", checks: "Checks" }),
     model: spec ? "Model" : "Source",
   };
   const usual = spec?.running?.length && !spec.study ? "arrays" : Object.keys(labels)[0];
-  let current = Object.hasOwn(labels, here().query.tab ?? "") ? here().query.tab : usual;
+  let current = pinned("tab", Object.keys(labels), usual);
   let [controller, panels] = [null, []];
   const body = h("div", { role: "tabpanel" });
   const list = tabList(labels, current, (tab) => {
@@ -133,7 +154,7 @@ function detailTabs(results, pageSignal) {
     [controller, panels] = [new AbortController(), []];
     const signal = AbortSignal.any([controller.signal, pageSignal]);
     const open = (summary) => {
-      const variables = { names: Object.keys(summary.variables), worst: worstFirst(summary).map(({ name }) => name) };
+      const variables = { names: Object.keys(summary.variables), worst: summary.worst_first };
       const tab = tabs[current](results, variables, signal);
       panels = tab.panels;
       return tab.content;

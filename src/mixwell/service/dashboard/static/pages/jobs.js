@@ -2,9 +2,10 @@
 
 import { get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { MISSING, capitalised, jobKind, jobName, moment } from "../lib/format.js";
+import { MISSING, capitalised, jobKind, moment } from "../lib/format.js";
 import { here, jobLink, link, remember } from "../lib/links.js";
-import { panel, pause, whenVisible } from "../lib/panel.js";
+import { panel } from "../lib/panel.js";
+import { pause, whenVisible } from "../lib/waiting.js";
 import { badge, field, isActive, menu, status, toolbar } from "../lib/widgets.js";
 
 const PAGE = 25;
@@ -68,25 +69,22 @@ export function jobsPage(me, signal) {
       type: "checkbox",
       checked: picked.has(job.id),
       onchange,
-      "aria-label": `Compare ${jobName(job)}`,
+      "aria-label": `Compare ${job.title}`,
       "data-key": `tick ${job.id}`,
     };
     const tags = job.tags.map((tag) =>
       h("a.tag", { href: link("/", { tag }), "data-key": `tag ${job.id} ${tag}` }, tag),
     );
-    const cells = [
-      h("input", tick),
-      [h("a", { href: jobLink(job.id), "data-key": job.id }, jobName(job)), tags],
-      hasOwners && (job.owner ?? MISSING),
-      jobKind(job),
-      status(job),
-      job.verdict ? badge(job.verdict) : MISSING,
-      moment(job.created_at),
-    ];
     return h(
       "tr",
       {},
-      cells.filter(Boolean).map((cell) => h("td", {}, cell)),
+      h("td.tick", {}, h("input", tick)),
+      h("td.title", {}, h("a", { href: jobLink(job.id), "data-key": job.id }, job.title), tags),
+      hasOwners && h("td.minor", {}, job.owner ?? MISSING),
+      h("td.minor", {}, jobKind(job)),
+      h("td", {}, status(job)),
+      job.verdict ? h("td", {}, badge(job.verdict)) : h("td.missing", {}, MISSING),
+      h("td.minor", {}, moment(job.created_at)),
     );
   }
 
@@ -110,7 +108,7 @@ export function jobsPage(me, signal) {
 
   (async () => {
     while (!signal.aborted) {
-      await pause(isChanging ? 1500 : 5000);
+      await pause(isChanging ? 1.5 : 5);
       await whenVisible();
       list.refresh();
     }
@@ -126,7 +124,10 @@ export function jobsPage(me, signal) {
   const buttons = h("div.buttons", {}, compare, h("a.button.primary", { href: link("/new") }, "New job"));
   return {
     title: "Jobs",
-    content: [h("div.page-heading", {}, h("h1", {}, "Jobs"), buttons), h("section.card", {}, controls, list.element)],
+    content: [
+      h("div.page-heading", {}, h("h1", {}, "Jobs"), buttons),
+      h("section.card.list", {}, controls, list.element),
+    ],
   };
 }
 

@@ -1,78 +1,87 @@
 // Write a job and submit it.
 
 import { DraftError, bodyOf, changesFrom, draftOf, fieldsOf, hasJsonData } from "../form/draft.js";
+import { pastedFile } from "../form/readings.js";
+import { specSchema } from "../form/schema.js";
 import { specForm } from "../form/spec_form.js";
-import { get, jobPath, send, upload } from "../lib/api.js";
+import { extensionOf } from "../job/repeating.js";
+import { ask, failureBox } from "../lib/acting.js";
+import { compute, get, jobPath, newKey, send, upload } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { shortened } from "../lib/format.js";
+import { shortened, whole } from "../lib/format.js";
 import { here, jobLink, remember } from "../lib/links.js";
-import { alertBox, ask, field, isActive, menu, note } from "../lib/widgets.js";
+import { keptFor } from "../lib/session.js";
+import { field, isActive, menu, note } from "../lib/widgets.js";
 
-const DRAFT = "mixwell.draft";
+const exampleSpec = (name, signal) => (name ? get(`v1/examples/${encodeURIComponent(name)}`, {}, signal) : {});
 
-const exampleDraft = async (name, signal) => draftOf(await get(`v1/examples/${encodeURIComponent(name)}`, {}, signal));
-
-async function jobDraft(id, signal) {
-  const job = await get(jobPath(id), {}, signal);
-  if (!job.spec) throw new Error("Imported draws have no spec to run again.");
-  return draftOf({ ...job.spec, tags: job.tags });
+function origin(job) {
+  const { draws, warning } = extensionOf(job);
+  return [
+    note(
+      "From ",
+      h("a", { href: jobLink(job.id) }, "an earlier job"),
+      ", which stays as it is. Moves and monitors that Mixwell chose are chosen again, unless you edit them or remove data.",
+      draws &&
+        ` It was extended from ${whole(job.spec.draws)} draws to ${whole(draws)}, so the form begins with that many.`,
+    ),
+    warning,
+  ];
 }
 
-/** What was typed survives a reload, a visit to another page and an expired token. */
-function keep(source, draft) {
-  try {
-    sessionStorage.setItem(`${DRAFT} ${source}`, JSON.stringify(draft));
-  } catch {
-    sessionStorage.removeItem(`${DRAFT} ${source}`); // too large to keep, and an older one would mislead
-  }
-}
-
-export async function newJobPage(signal) {
+export async function newJobPage(me, signal) {
   const { from, example } = here().query;
-  let source = from ?? example ?? ""; // not read from the address, which may be another page's by then
-  const [{ examples }, { components }, original] = await Promise.all([
+  const [{ examples }, { components }, earlier, given] = await Promise.all([
     get("v1/examples", {}, signal),
-    get("openapi.json", {}, signal),
-    from ? jobDraft(from, signal) : example ? exampleDraft(example, signal) : draftOf({}),
+    compute("openapi.json", {}, signal),
+    from && compute(jobPath(from), {}, signal),
+    !from && exampleSpec(example, signal),
   ]);
+  if (earlier && !earlier.spec) throw new Error("Imported draws have no spec to run again.");
+  const schema = specSchema(components.schemas);
+  const original = earlier ? { ...earlier.spec, tags: earlier.tags } : given;
   const [holder, notice, button] = [h("div"), h("div"), h("button.primary", {}, from ? "Run again" : "Submit")];
-  let form, key;
+  let form, draft, kept, closing, shown;
 
+  /** What was typed survives a reload, a visit to another page and an expired token. */
   function changed() {
-    key = null;
-    keep(source, form.read());
+    draft.key = null;
+    kept.set(draft);
   }
 
-  function open(draft) {
-    const kept = JSON.parse(sessionStorage.getItem(`${DRAFT} ${source}`));
-    [form, key] = [specForm(components.schemas, kept ?? draft, changed), null];
+  function open(source, spec) {
+    closing?.abort();
+    [kept, closing, shown] = [keptFor(me, `draft ${source}`), new AbortController(), source];
+    const unsent = kept.get();
+    draft = unsent ?? draftOf(schema, spec);
+    form = specForm(schema, draft, AbortSignal.any([closing.signal, signal]));
     const reset = () => {
-      sessionStorage.removeItem(`${DRAFT} ${source}`);
-      open(draft);
+      kept.clear();
+      open(source, spec);
     };
     const onclick = () => ask("Discard your changes?", note("The form goes back to how it began."), "Discard", reset);
     fill(
       notice,
-      kept && note("These are your unsent changes. ", h("button", { type: "button", onclick }, "Discard them")),
+      unsent && note("These are your unsent changes. ", h("button", { type: "button", onclick }, "Discard them")),
     );
     fill(holder, form.element);
   }
 
   async function chooseExample(name) {
     try {
-      const draft = name ? await exampleDraft(name, signal) : draftOf({});
+      const spec = await exampleSpec(name, signal);
       if (examplesMenu.value !== name) return;
-      source = name;
       remember({ example: name });
-      open(draft);
+      open(name, spec);
     } catch (error) {
-      fill(notice, alertBox(error.message));
+      examplesMenu.value = shown; // or the form would pass for the example
+      fill(notice, failureBox(error));
     }
   }
 
   /** A method that reads a finished job may be given that job's whole spec, as some examples do. */
-  async function runFirst(spec) {
-    let job = await send("POST", "v1/jobs", spec, { "Idempotency-Key": `${key}-first` });
+  async function runFirst(spec, key) {
+    let job = await send("POST", "v1/jobs", spec, { key: `${key}-first`, isSlow: true });
     fill(notice, h("p.loading", { role: "status" }, "Running the job that this one reads…"));
     while (isActive(job)) job = await get(jobPath(job.id), { wait: 10, brief: true }, signal);
     if (job.status !== "succeeded") throw new Error(`The job that this one reads is ${job.status}. ${job.error ?? ""}`);
@@ -80,58 +89,65 @@ export async function newJobPage(signal) {
   }
 
   async function submit() {
-    key ??= crypto.getRandomValues(new Uint32Array(4)).join("-"); // so that sending again makes no second job
     await form.uploaded();
-    const draft = form.read();
-    if (!hasJsonData(draft)) {
-      const pasted = await upload(new File([draft.data], "pasted.txt")).catch((error) => {
-        throw new DraftError("data", error.message, error.line, error.column);
-      });
-      draft.datasets = [...draft.datasets, pasted];
+    signal.throwIfAborted(); // someone else may have signed in
+    draft.key ??= newKey(); // so that sending again makes no second job
+    kept.set(draft);
+    const sent = structuredClone(draft);
+    fieldsOf(schema, sent); // whose faults should stop it before anything is stored
+    if (!hasJsonData(sent)) {
+      const refused = (error) =>
+        error.status === 422 ? new DraftError("data", error.message, error.line, error.column) : error;
+      sent.files.push(
+        await upload("v1/datasets", pastedFile(sent), signal).catch((error) => Promise.reject(refused(error))),
+      );
     }
-    const { fields, places } = fieldsOf(draft);
+    const fields = fieldsOf(schema, sent);
     const method = JSON.parse(fields.method);
     if (method.job?.constructor === Object)
-      fields.method = JSON.stringify({ ...method, job: await runFirst(method.job) });
-    const changes = from && changesFrom(fieldsOf(original).fields, fields);
-    const path = changes ? jobPath(from, "/rerun") : "v1/jobs";
-    return send("POST", path, bodyOf(changes || fields), { "Idempotency-Key": key }).catch((error) => {
-      throw Object.assign(error, { places });
-    });
+      fields.method = JSON.stringify({ ...method, job: await runFirst(method.job, sent.key) });
+    signal.throwIfAborted();
+    const options = { key: sent.key, isSlow: true };
+    const changes = from && changesFrom(fieldsOf(schema, draftOf(schema, original)), fields);
+    if (changes)
+      return send("POST", jobPath(from, "/rerun"), bodyOf(changes), { ...options, query: { as_resolved: true } });
+    return send("POST", "v1/jobs", bodyOf(fields), options);
   }
 
   async function onsubmit(event) {
     event.preventDefault();
+    if (button.ariaDisabled) return;
+    const own = kept;
     form.clear();
-    button.disabled = true;
+    button.ariaDisabled = "true";
     fill(notice, h("p.loading", { role: "status" }, "Checking and compiling. A server's first job can take a minute…"));
     try {
       const job = await submit();
-      sessionStorage.removeItem(`${DRAFT} ${source}`);
+      own.clear();
       if (!signal.aborted) location.hash = jobLink(job.id);
     } catch (error) {
-      fill(notice, !form.complain(error, error.places) && alertBox(error.message));
+      fill(notice, !form.complain(error) && failureBox(error));
       notice.firstChild?.scrollIntoView({ block: "nearest" });
     }
-    button.disabled = false;
+    button.ariaDisabled = null;
   }
 
   const choices = examples.map(({ name, description }) => [name, `${name}: ${shortened(description, 80)}`]);
   const examplesMenu = menu([["", "none"], ...choices], example, chooseExample);
-  const start = from
-    ? note(
-        "From ",
-        h("a", { href: jobLink(from) }, "an earlier job"),
-        ", which stays as it is. Moves and monitors that Mixwell chose are chosen again, unless you edit them or remove data.",
-      )
-    : field("Start from an example", examplesMenu);
+  const start = from ? origin(earlier) : field("Start from an example", examplesMenu);
   const onkeydown = (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && button.click();
   const oninput = ({ target }) => target !== examplesMenu && changed();
-  open(original);
+  const onchange = (event) => event.target.matches("select") && oninput(event); // a box sends one when it is merely left
+  open(from ?? example ?? "", from ? { ...original, draws: extensionOf(earlier).draws ?? original.draws } : original);
   const title = from ? "Run again with changes" : "New job";
-  const heading = h("div.page-heading", {}, h("h1", {}, title), h("div.buttons", {}, note("Ctrl+Enter"), button));
+  const heading = h(
+    "div.page-heading.pinned",
+    {},
+    h("h1", {}, title),
+    h("div.buttons", {}, h("p.note.keys", {}, "Ctrl+Enter"), button),
+  );
   return {
     title,
-    content: h("form", { onsubmit, onkeydown, oninput, onchange: oninput }, heading, start, notice, holder),
+    content: h("form", { onsubmit, onkeydown, oninput, onchange }, heading, start, notice, holder),
   };
 }

@@ -1,11 +1,13 @@
 // Ask for a token.
 
-import { token, whoHolds } from "../lib/api.js";
+import { failureBox } from "../lib/acting.js";
+import { whoHolds } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
+import { signIn } from "../lib/session.js";
 import { alertBox, field, note } from "../lib/widgets.js";
 
 /** `reason` says why the last token no longer serves. */
-export function signInPage(reason, onSignedIn) {
+export function signInPage(reason) {
   const input = h("input", { type: "password", required: true, autocomplete: "current-password", autofocus: true });
   const [isKept, notice] = [h("input", { type: "checkbox" }), h("div", {}, reason && alertBox(reason))];
   const onsubmit = async (event) => {
@@ -13,11 +15,10 @@ export function signInPage(reason, onSignedIn) {
     const text = input.value.trim();
     try {
       if (!/^[!-~]+$/.test(text)) throw new Error("The token holds characters that no token has. Copy it again.");
-      const me = await whoHolds(text);
-      token.set(text, isKept.checked);
-      onSignedIn(me);
+      const { name } = await whoHolds(text);
+      signIn({ name, token: text }, isKept.checked);
     } catch (error) {
-      fill(notice, alertBox(error.message));
+      fill(notice, failureBox(error));
     }
   };
   const form = h(
