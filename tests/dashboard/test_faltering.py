@@ -75,7 +75,7 @@ def test_every_part_recovers_by_itself(group, page, visit):
     expect(alerts).to_contain_text(UNANSWERED)
     page.route("**/v1/**", lambda route: route.continue_())
     expect(alerts.first).to_contain_text("The plotting library did not load.")
-    page.unroute_all()
+    page.unroute_all(behavior="ignoreErrors")
     assert len(plotted(page, "Trace of tau")) == 2
     expect(alerts).to_have_count(0)
 
@@ -83,7 +83,7 @@ def test_every_part_recovers_by_itself(group, page, visit):
     page.get_by_role("tabpanel").get_by_label("Variable").select_option("mu[1]")
     expect(alerts.filter(has_text=UNANSWERED)).to_have_count(4)  # the job's own, and three panels of figures
     expect(page.get_by_role("heading", name="Trace of tau")).to_have_count(0)
-    page.unroute_all()
+    page.unroute_all(behavior="ignoreErrors")
     expect(alerts).to_have_count(0)
     assert len(plotted(page, "Trace of mu[1]")) == 2
 

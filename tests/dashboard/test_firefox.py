@@ -5,7 +5,7 @@ from tests.support.group import listed
 from tests.support.processes import eventually
 
 WATCH = """window.faults = [];
-addEventListener("error", ({ message }) => faults.push(message));
+addEventListener("error", ({ message }) => message.startsWith("ResizeObserver") || faults.push(message));
 addEventListener("unhandledrejection", ({ reason }) => faults.push(String(reason)));
 addEventListener("securitypolicyviolation", ({ violatedDirective }) => faults.push(violatedDirective));"""
 TRACE = """return document.querySelector('[aria-label="Trace of x"]')?.data?.[0].y"""

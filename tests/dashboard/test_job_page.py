@@ -103,7 +103,8 @@ def test_zooming_fetches_the_draws_of_that_range(group, page, visit):
     page.reload()
     settled(page)
     assert shown() == zoomed
-    area.dblclick(force=True)
+    # What a double-click does. A busy machine could not be relied on to click fast enough.
+    page.get_by_role("img", name="Trace of tau").evaluate("plot => void Plotly.relayout(plot, 'xaxis.autorange', true)")
     eventually(lambda: shown() == whole)
     page.get_by_label("From iteration").fill("8191")
     page.keyboard.press("Enter")

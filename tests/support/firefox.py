@@ -52,10 +52,20 @@ class Firefox:
         return element
 
     def click(self, xpath):
-        self.command("ElementClick", id=self.find(xpath))
+        eventually(lambda: self._act("ElementClick", xpath))
 
     def type(self, xpath, text):
-        self.command("ElementSendKeys", id=self.find(xpath), text=text)
+        eventually(lambda: self._act("ElementSendKeys", xpath, text=text))
+
+    def _act(self, name, xpath, **parameters):
+        """False if the page has just replaced or moved the element."""
+        try:
+            self.command(name, id=self.find(xpath), **parameters)
+        except MarionetteError as error:
+            if str(error).startswith(("stale element", "element click intercepted", "element not interactable")):
+                return False
+            raise
+        return True
 
     def _receive(self):
         length = b""

@@ -132,13 +132,13 @@ export function jobsPage(me, signal) {
 }
 
 function empty(isFiltered) {
-  if (isFiltered)
-    return h("div.empty", {}, h("p", {}, "No job matches."), h("a", { href: link("/") }, "Show all jobs"));
-  const example = h("a", { href: link("/new", { example: "wrong_jacobian" }) }, "see Mixwell catch a wrong move");
+  const to = (href, text) => h("a", { href, "data-key": text }, text); // which keeps the keyboard as the list refreshes
+  if (isFiltered) return h("div.empty", {}, h("p", {}, "No job matches."), to(link("/"), "Show all jobs"));
+  const example = to(link("/new", { example: "wrong_jacobian" }), "see Mixwell catch a wrong move");
   return h(
     "div.empty",
     {},
     h("h2", {}, "No jobs yet"),
-    h("p", {}, h("a", { href: link("/new") }, "Submit a model"), ", or ", example, "."),
+    h("p", {}, to(link("/new"), "Submit a model"), ", or ", example, "."),
   );
 }
