@@ -90,7 +90,8 @@ export function shapeOf(schema) {
   if (schema.type === "string") return TEXT;
   if (schema.type === "object") {
     const [values = {}] = Object.values(schema.patternProperties ?? {});
-    return mapOf(shapeOf(values) ?? VALUES);
+    const item = shapeOf(values) ?? VALUES;
+    return item.item ? null : mapOf(item); // a row has one box for its value
   }
   if (schema.type !== "array") return null;
   const items = schema.items ?? schema.prefixItems[0];
