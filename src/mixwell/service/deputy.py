@@ -25,7 +25,7 @@ def warm_up() -> None:
     warm_compiler()
     # FastAPI puts off some of its work until a request comes.
     scope = {"type": "http", "method": "GET", "path": "/no/such/path", "query_string": b"", "headers": []}
-    asyncio.run(_respond(scope, [], print))
+    asyncio.run(_respond(scope, [], lambda _: None))
 
 
 def answer(settings: Settings, scope: Scope, parent: Parent) -> Part:

@@ -23,6 +23,10 @@ logger = logging.getLogger(__name__)
 MAX_IDLE = 2
 
 
+def _ignore(part: object) -> None:
+    pass
+
+
 class CannotStartError(RuntimeError):
     """No child process can start."""
 
@@ -47,7 +51,7 @@ class Sandbox:
         return True
 
     def run(
-        self, work: Work, limit: Limit, turn: Turn, pieces: Iterable[bytes] = (), take: Callable[[Any], None] = print
+        self, work: Work, limit: Limit, turn: Turn, pieces: Iterable[bytes] = (), take: Callable[[Any], None] = _ignore
     ) -> Any:
         """Return or raise as `work` does, which must pickle; or raise LimitError or CancelledError.
 
@@ -92,7 +96,7 @@ class Sandbox:
             child = idle or self._start()
             with self._lock:
                 self._busy.add(child)
-            if _Call(child, _GREETING).make(id, (), print):  # it may have been killed while it was idle
+            if _Call(child, _GREETING).make(id, (), _ignore):  # it may have been killed while it was idle
                 return child
             self._put_back(child, is_fit=False)
             if idle is None:
