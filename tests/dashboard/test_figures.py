@@ -220,3 +220,16 @@ def test_the_bayes_factor_keeps_its_decimals(group, page, visit):
     exact = -0.25 - np.log(4 * np.pi) / 2 - 5000
     starts = ["B", f"{exact:,.3f}"[:-1], "0 ", "0.562", "A", f"{exact - 0.25:,.3f}"[:-1], "-0.25", "0.437"]
     expect(page.get_by_role("region", name="Which model").get_by_role("cell")).to_contain_text(starts)
+
+
+def test_two_fits_get_the_table_that_the_api_gives(group, page, visit):
+    model = "model { m ~ dnorm(%d, 10); for (i in 1:3) { y[i] ~ dnorm(m, 1) } }"
+    jobs = [run(group, {"name": "<b>", "model": model % mean, "data": {"y": [0, 1, -1]}, "seed": 1}) for mean in (3, 0)]
+    while (answer := group.ann.post("/v1/comparison", json={"jobs": jobs}).json())["waiting_for"]:
+        group.work()
+    visit(f"/compare?a={jobs[0]}&b={jobs[1]}")
+    press(page, "Compare by LOO, WAIC and DIC")
+    region = page.get_by_role("region", name="Predictive accuracy")
+    expect(region.get_by_role("heading", level=3)).to_have_text(["LOO", "WAIC", "DIC"])
+    figures = [f"{answer['models'][1]['scores']['loo'][key]:.1f}" for key in answer["sections"][0]["headings"]]
+    expect(region.get_by_role("row").nth(2).get_by_role("cell")).to_have_text(["A: <b>", "2", *figures])

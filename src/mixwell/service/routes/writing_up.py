@@ -42,9 +42,12 @@ router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=docum
 
 
 @router.get("/methods.txt", response_class=PlainTextResponse)
-def get_methods(context: Shared, job: WholeJob) -> str:
+def get_methods(context: Shared, job: WholeJob) -> Response:
     """A paragraph for a paper, from what the job did and found. The job must have stopped."""
-    return _paragraph(job, _provenance(context, job))
+    text = _paragraph(job, _provenance(context, job))
+    return PlainTextResponse(
+        text, headers=attachment(job.definition.runnable_spec().name, job.job_id, "txt", "methods")
+    )
 
 
 @router.get("/archive", response_class=StreamingResponse, responses={200: _ZIP})

@@ -14,13 +14,16 @@ const FORMATS = [
   ["coda", "Draws for R's coda (zip)"],
   ["parquet", "Draws as Parquet"],
   ["csv", "Draws as CSV"],
+  ["methods", "A methods paragraph"],
+  ["archive", "An archive that runs the job again (zip)"],
 ];
+const OF_THE_JOB = { html: "/report.html", methods: "/methods.txt", archive: "/archive" };
 
 function offerFiles(job, arm) {
   const format = menu(FORMATS, "html");
   const which = job.arms.length > 1 && note("The draws are those of the arm ", h("code", {}, arm), ".");
   ask("Download", [field("Format", format), which], "Download", (signal) => {
-    if (format.value === "html") return download(jobPath(job.id, "/report.html"), { arm }, signal);
+    if (OF_THE_JOB[format.value]) return download(jobPath(job.id, OF_THE_JOB[format.value]), { arm }, signal);
     const query = format.value === "pointwise" ? { format: "netcdf", log_likelihood: true } : { format: format.value };
     return download(jobPath(job.id, "/draws"), { arm, ...query }, signal);
   });

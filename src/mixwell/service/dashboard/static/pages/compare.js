@@ -5,6 +5,7 @@ import { centres, line } from "../figures/marks.js";
 import { following } from "../job/following.js";
 import { jobFacts } from "../job/heading.js";
 import { Results } from "../job/results.js";
+import { isFit, rivals } from "../job/rivals.js";
 import { armWarning, summaryNotes } from "../job/summary.js";
 import { verdictView } from "../job/verdict.js";
 import { zooming } from "../job/zoom.js";
@@ -29,6 +30,7 @@ export async function comparePage(_, signal) {
   const both = await Promise.all(SIDES.map(open));
   const summaries = () => Promise.all(both.map((each) => each.summary()));
   const figures = panel(summaries, (loaded) => variables(both, loaded, signal), signal);
+  const jobs = both.map(({ job }) => job);
   const content = [
     h("h1", {}, "Two jobs side by side"),
     h(
@@ -36,8 +38,9 @@ export async function comparePage(_, signal) {
       {},
       both.map((results, k) => column(results, k, figures, signal)),
     ),
+    jobs.every(isFit) && jobs[0].id !== jobs[1].id && section("Predictive accuracy", rivals(jobs, LABELS, signal)),
     figures.element,
-    section("What differs in their specs", differences(both.map(({ job }) => job.spec ?? {}))),
+    section("What differs in their specs", differences(jobs.map(({ spec }) => spec ?? {}))),
   ];
   return { title: "Compare", content };
 }
