@@ -14,6 +14,9 @@ SCHOOLS = {
 }
 
 
+PLAIN = {"draws_checked", "nothing_observed"}
+
+
 def findings(run):
     return {finding.code: finding for finding in run.report.findings}
 
@@ -36,7 +39,7 @@ def test_divergences_are_a_note_where_another_move_reaches_the_nodes():
 def test_a_wide_funnel_has_low_bfmi():
     text = "model { v ~ dnorm(0, 1); for (i in 1:100) { x[i] ~ dnorm(0, exp(-v)) } }"
     assert "low_bfmi" in findings(sample(text, moves=[NUTS], seed=1))
-    assert set(findings(sample(text, moves=[NUTS | {"noncentred": True}], seed=1))) == {"draws_checked"}
+    assert set(findings(sample(text, moves=[NUTS | {"noncentred": True}], seed=1))) == PLAIN
 
 
 RIDGE = "model { x ~ dnorm(0, 1); for (i in 1:20) { y[i] ~ dnorm(x, 1e4) } }"
@@ -46,7 +49,7 @@ def test_the_metric_straightens_a_ridge_that_a_diagonal_one_cannot():
     assert "max_depth" in findings(sample(RIDGE, moves=[NUTS | {"metric": "diagonal", "max_depth": 5}], seed=1))
     for metric in ("auto", "dense"):
         run = sample(RIDGE, moves=[NUTS | {"metric": metric, "max_depth": 5}], seed=1)
-        assert set(findings(run)) == {"draws_checked"}
+        assert set(findings(run)) == PLAIN
         assert all(chain["leapfrog_steps"] < 10 * chain["trajectories"] for chain in run.summary().moves[0].details)
 
 

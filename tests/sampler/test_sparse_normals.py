@@ -3,8 +3,13 @@ import pytest
 from scipy import stats
 
 from mixwell.sampler import SpecError, sample
+from mixwell.sampler.job.chain_arm import chain_arm
+from mixwell.sampler.job.experiment import sampler_for
+from mixwell.sampler.job.spec import Spec
+from mixwell.sampler.mcmc.plan import Plan
 from mixwell.sampler.model.lowering.multivariate.band_normal import is_band_factor
 from mixwell.sampler.model.model import Model
+from mixwell.sampler.studies.base import Convergence
 from tests.support.maps import grid, structure
 from tests.support.models import joint_density, started, variables_of
 from tests.support.problems import errors_from
@@ -103,3 +108,13 @@ def test_a_matrix_that_is_no_precision_is_refused(change, message):
     matrix[0, change] -= 2
     with pytest.raises(SpecError, match=message):
         model_of("", "tau * Q", Q=matrix.tolist())
+
+
+def test_a_job_that_was_stored_with_its_field_in_order_still_runs():
+    model = "model { s[1:n] ~ dmnorm(m, Q); for (i in 1:20) { y[i] ~ dpois(exp(s[i])) } }"
+    given = Spec(model=model, data=DATA | {"y": [1] * 20}, seed=1, warmup=10, draws=10)
+    plan = Plan(given, may_reorder=False)
+    assert plan.target.unknowns.sum() == 20 < Plan(given).target.unknowns.sum()
+    arm = chain_arm(plan.spec, 0, Convergence().designs(plan.spec, plan)[0])
+    draws = sampler_for(plan.spec, arm).chain(0).advance(10, seconds=200)
+    assert np.isfinite(draws).all()

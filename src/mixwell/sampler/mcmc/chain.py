@@ -39,8 +39,11 @@ class Sampler:
 
     def __init__(self, spec: BaseSpec, arm: Arm, plan: Plan | None = None) -> None:
         self.arm, self.plan = arm, plan or Plan(spec.changed(arm.changes), arm.regime)
-        self.spec, self.model = self.plan.spec, self.plan.model
         weights = {move.name: move.weight for move in arm.moves}
+        if self.plan.weights.keys() - weights.keys():
+            # The first release kept a field in order, and so stored no moves for last elements that have no data.
+            self.plan = Plan(spec.changed(arm.changes), arm.regime, may_reorder=False)
+        self.spec, self.model = self.plan.spec, self.plan.model
         self.moves = [(move, weights[move.name]) for move in self.plan.moves if weights[move.name]]
         self.inspectors = [Inspector(self.plan, move) for move in self.plan.moves if move.name in arm.inspected]
         self.totals = [self.plan.total(name) for name in self.plan.totals]

@@ -43,8 +43,8 @@ class PlacedMove:
 class Plan:
     """Building one checks the model, the data and the moves, and compiles them. `spec` names all that was chosen."""
 
-    def __init__(self, spec: BaseSpec, regime: Regime = Regime.POSTERIOR) -> None:
-        model, self.regime = spec.build_model(draws_data=regime.draws_data), regime
+    def __init__(self, spec: BaseSpec, regime: Regime = Regime.POSTERIOR, *, may_reorder: bool = True) -> None:
+        model, self.regime = spec.build_model(draws_data=regime.draws_data, may_reorder=may_reorder), regime
         if regime is not Regime.POSTERIOR:
             refuse_unnormalised_data(model.graph, "The study", "study")
         footprints = [move.footprint(model, f"moves.{k}") for k, move in enumerate(spec.moves)]

@@ -41,9 +41,16 @@ _EFFORT_FOR_SOLVERS = 10.0
 
 class Model:
     def __init__(
-        self, text: str, data: Mapping[str, Any], *, dialect: Dialect = "jags", draws_data: bool = False, seed: int = 0
+        self,
+        text: str,
+        data: Mapping[str, Any],
+        *,
+        dialect: Dialect = "jags",
+        draws_data: bool = False,
+        seed: int = 0,
+        may_reorder: bool = True,
     ) -> None:
-        """`seed` is for random nodes in the data block."""
+        """`seed` is for random nodes in the data block, and `may_reorder` for the elements of sparse fields."""
         arrays = {name: to_array(value, f"data.{name}") for name, value in data.items()}
         if sum(array.size for array in arrays.values()) > _LARGE:
             gc.collect()  # Earlier models are held by cycles, and the collector does not know how large they are.
@@ -58,7 +65,7 @@ class Model:
         try:
             needed = names_in(replace(parsed, data_relations=[]))
             arrays |= self._simulate(parsed.data_relations, arrays, parsed.declarations, seed, needed)
-            self.scope, statements = self._lower(parsed, arrays, dialect, draws_data)
+            self.scope, statements = self._lower(parsed, arrays, dialect, draws_data, may_reorder)
         except SpecError as error:
             raise SpecError(
                 " ".join([error.message, *self.range_warnings[:1]]), error.field, error.line, error.column
@@ -151,7 +158,7 @@ class Model:
         return state
 
     def _lower(
-        self, text: ModelText, data: Arrays, dialect: Dialect, draws_data: bool
+        self, text: ModelText, data: Arrays, dialect: Dialect, draws_data: bool, may_reorder: bool
     ) -> tuple[Scope, list[Statement]]:
         relations, is_winbugs = text.relations, dialect == "winbugs"
         while True:
@@ -159,6 +166,7 @@ class Model:
             scope = Scope(
                 relations, data, self._fold, declarations=text.declarations, draws_data=draws_data, folds_all=is_winbugs
             )
+            scope.may_reorder = may_reorder
             self.definition.attach(scope.variable)
             try:
                 return scope, with_solvers(scope.statements(), scope.memory, self.compiler)

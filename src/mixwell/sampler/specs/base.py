@@ -133,8 +133,11 @@ class BaseSpec(Options):
         fields = {name: getattr(parsed, name) for name in changes}
         return self.model_copy(update=fields | {"data": self.data | parsed.data})
 
-    def build_model(self, *, draws_data: bool = False) -> Model:
-        return Model(self.model, self.data, dialect=self.dialect, draws_data=draws_data, seed=self.seed or 0)
+    def build_model(self, *, draws_data: bool = False, may_reorder: bool = True) -> Model:
+        seed = self.seed or 0
+        return Model(
+            self.model, self.data, dialect=self.dialect, draws_data=draws_data, seed=seed, may_reorder=may_reorder
+        )
 
     def inits_for(self, chain: int) -> tuple[Values, str]:
         """A chain's given starts, and their field."""

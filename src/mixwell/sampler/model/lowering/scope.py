@@ -50,7 +50,7 @@ class Scope:
 
         With `folds_all`, whatever the data fix is a constant, even the size `n <- x + y` of an observed `y`.
         """
-        self._draws_data = draws_data
+        self._draws_data, self.may_reorder = draws_data, True
         self.emptied: list[Cells] = []
         self.ignored: list[PerRow] = []
         self.memory: Memory = parent.memory if parent else Memory()

@@ -47,7 +47,8 @@ def is_band_factor(statement: Statement) -> bool:
 
 def band_for(elements: Elements, pattern: csr_array) -> Band:
     """Observed elements keep their order, which says what their likelihood is conditional on."""
-    band = Band.of(pattern, may_reorder=bool(np.isnan(elements.scope.memory.values[elements.cells]).all()))
+    is_latent = bool(np.isnan(elements.scope.memory.values[elements.cells]).all())
+    band = Band.of(pattern, may_reorder=is_latent and elements.scope.may_reorder)
     if band.size * (band.width + 1) > limits.MAX_NODES:
         raise elements.relation.target.place.error(
             f"In the best order found, neighbours here are up to {band.width:,} apart, so the field's factor has more "

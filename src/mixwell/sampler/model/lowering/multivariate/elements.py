@@ -22,6 +22,7 @@ Rows = NDArray[np.bool_]
 
 class Auxiliaries(Variables, Protocol):
     emptied: list[Cells]
+    may_reorder: bool
 
     def auxiliary(self, name: Name) -> Variable: ...
 
