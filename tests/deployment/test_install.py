@@ -85,7 +85,9 @@ def test_the_dashboard_examples_and_client_work_from_a_wheel(source, tmp_path):
             page.goto(f"{url}/#/new?example=move_check")
             press(page, "Submit")
             expect(page.get_by_role("region", name="Verdict")).to_contain_text("cannot be trusted")
-            assert plotted(page, "Stated against derived ratio of scale_cubic_wrong_power")
+            assert plotted(
+                page.get_by_role("group", name="Evidence"), "Stated against derived ratio of scale_cubic_wrong_power"
+            )
             page.get_by_role("link", name="API").click()
             expect(page.get_by_text("The verdict and its reasons")).to_be_visible()
             assert page.faults == []

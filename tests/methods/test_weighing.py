@@ -90,7 +90,8 @@ def test_a_proposal_that_misses_mass_within_its_fixed_bounds_does_not_pass(kind,
     )
     assert errors_from(sound, {"b": mean})["b"] < 4.5 < errors_from(short, {"b": mean})["b"]
     assert (sound.report.verdict, short.report.verdict) == ("pass", "inconclusive")
-    assert [(each.code, each.variable in ("a", "b")) for each in short.report.findings] == [("proposal_narrow", True)]
+    [finding] = (each for each in short.report.findings if each.code != "nothing_observed")
+    assert (finding.code, finding.variable in ("a", "b")) == ("proposal_narrow", True)
 
 
 def test_until_raises_the_draws_to_its_ess():

@@ -266,4 +266,4 @@ def test_a_start_for_a_latent_process_is_refused():
 def test_the_jitter_of_a_data_block_is_reported():
     text = "data { f ~ dgp(0, cov.sqexp(z, z, 1)) } model { m ~ dnorm(f[1], 1) }"
     [arm] = prepare(parse_spec({"model": text, "data": {"z": DATA["z"]}})).arms
-    assert [each.code for each in arm.warnings] == ["jitter"]
+    assert [each.code for each in arm.warnings] == ["nothing_observed", "jitter"]

@@ -93,7 +93,7 @@ def test_export_never_overwrites_unasked(command, client, work, api, tmp_path):
 
 def test_run_checks_its_exports_first_and_writes_all_that_it_can(command, client, context, work, tmp_path, monkeypatch):
     (tmp_path / "taken.csv").touch()
-    for name, code in [("taken.csv", 2), ("a.txt", 2), ("absent/a.csv", 1)]:
+    for name, code in [("taken.csv", 2), ("a.doc", 2), ("absent/a.csv", 1)]:
         assert command("run", "example:pumps", "--export", name).code == code
     assert list(client.jobs()) == []
     monkeypatch.setattr(context, "offer_work", work)

@@ -131,7 +131,8 @@ def test_only_the_posterior_comes_with_no_caution(run, caplog, tmp_path, fields,
     job.draws("p", weighted=True)
     job.export(tmp_path / "a.csv")
     shown = job._repr_html_() + pickle.loads(pickle.dumps(job.summary()))._repr_html_()
-    assert caplog.text.count("from the prior") == shown.count("from the prior") == 2 * (target != "posterior")
+    caution = "simulated data" if target == "replicates" else "from the prior"
+    assert caplog.text.count(caution) == shown.count(caution) == 2 * (target != "posterior")
 
 
 def test_predictions_from_a_job_are_of_its_posterior(run):
@@ -183,7 +184,7 @@ def test_an_export_takes_its_format_from_its_name_and_overwrites_only_if_asked(r
         (FileExistsError, taken, {}),
         (SpecError, taken, {"overwrite": True, "var": "nothing"}),
         (SpecError, tmp_path / "b.html", {"thin": 2}),
-        (SpecError, tmp_path / "b.txt", {}),
+        (SpecError, tmp_path / "b.doc", {}),
         (OSError, tmp_path, {"format": "csv", "overwrite": True}),
         (FileNotFoundError, tmp_path / "absent" / "b.csv", {}),
     ]:

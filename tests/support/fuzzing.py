@@ -105,6 +105,8 @@ class Fuzzer:
                 del query[name]
         if "job" in query:
             query["job"] = [self._jobs[-2], self._jobs[-3] if is_first else choices.choice(self._jobs)]
+        if case.path == "/v1/comparison" and case.method == "POST" and (is_first or choices.random() < 0.5):
+            case.body = {"jobs": [self._jobs[0], self._jobs[2] if is_first else choices.choice(self._jobs)]}
         if case.path in BODIES and isinstance(case.body, dict) and (is_first or choices.random() < 0.8):
             # A few of its fields in a sound body get further than all of them together.
             fields = [] if is_first else sorted(set(case.body) - {"model", "files"})
