@@ -59,6 +59,30 @@ def test_the_list_is_paged_and_leaves_out_data(api):
     assert second["jobs"] == [whole]
 
 
+def test_the_list_follows_every_change_to_a_job(api, work):
+    job_id = api.submit(ENDLESS)
+    path, entries = f"/v1/jobs/{job_id}", []
+    for change in (
+        lambda: work(1),
+        lambda: work(1),
+        lambda: api.post(f"{path}/pause"),
+        lambda: api.extend(job_id, 5),
+        lambda: api.patch(path, json={"tags": ["b", "a\u2003c"]}),
+        lambda: api.patch(path, json={"visibility": "private"}),
+        lambda: api.post(f"{path}/resume"),
+        lambda: (api.cancel(job_id), api.read(job_id, "report")),
+        lambda: api.extend(job_id, 5),
+    ):
+        change()
+        [entry] = api.get("/v1/jobs").json()["jobs"]
+        assert entry == api.read(job_id, brief=True)
+        assert entry not in entries
+        entries.append(entry)
+    assert entries[-1]["tags"] == ["a\u2003c", "b"]
+    api.delete(path)
+    assert api.get("/v1/jobs").json() == {"jobs": [], "next_cursor": None}
+
+
 def test_cancel_keeps_draws_and_extend_goes_on_from_them(api, work):
     job_id = api.submit(ENDLESS)
     while not api.stored_draws(job_id):

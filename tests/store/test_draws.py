@@ -68,6 +68,21 @@ def test_a_snapshot_ignores_later_draws_and_merges(database):
     assert (snapshot.lengths, list(snapshot.blocks(1, range(3)))) == ([11, 0], [])
 
 
+@pytest.mark.usefixtures("spans_of_eight")
+@pytest.mark.parametrize(("chains", "columns"), [([0, 1, 2], [0, 1, 2]), ([1], [2]), ([2, 0], [2, 1])])
+def test_reading_ahead_gives_the_snapshots_draws(database, chains, columns):
+    job_id = create(database, chains=3, draws=40)
+    for count in (11, 19):
+        commit(database, claim(database), count)
+    ahead, plain = stored(database, job_id), stored(database, job_id)
+    drain(database)
+    ahead.read_ahead(chains, columns)
+    assert sorted(ahead.lengths)[0] == 0
+    for chain in np.flatnonzero(ahead.lengths).tolist():
+        for wanted in (range(1), range(1, 2), range(2, 3), range(3)):
+            np.testing.assert_array_equal(read(ahead, chain, wanted), read(plain, chain, wanted))
+
+
 @pytest.mark.parametrize(("variables", "draws"), [(50_000, 64), (4, 800_000)])
 def test_one_variable_is_read_without_the_rest(database, variables, draws):
     job_id = create(database, chains=1, draws=draws, variables=variables)
@@ -101,3 +116,6 @@ def test_reading_a_purged_job_is_an_error_not_a_short_chain(database):
     retention.purge_deleted(database)
     with pytest.raises(JobNotFoundError):
         read(draws, 0)
+    if not database.is_sqlite:
+        with pytest.raises(JobNotFoundError):
+            draws.read_ahead([0], [0])

@@ -150,4 +150,4 @@ def test_the_list_is_paged_newest_first_without_data(database):
     first = queries.list_jobs(database, 3)
     second = queries.list_jobs(database, 3, before=first[-1].id)
     assert [job.id for job in first + second] == ids
-    assert first[0].outline == {"name": "test"}
+    assert [job.outline for job in queries.job_states(database, ids[:2])] == [{"name": "test"}] * 2

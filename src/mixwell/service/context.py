@@ -9,6 +9,7 @@ from mixwell.service.builder import Builder
 from mixwell.service.dispatcher import Dispatcher
 from mixwell.service.heavy import HeavyError
 from mixwell.service.judge import Judge
+from mixwell.service.listed_jobs import ListedJobs
 from mixwell.service.metrics import Metrics
 from mixwell.service.policy import Policy
 from mixwell.service.result_cache import ResultCache
@@ -37,6 +38,7 @@ class Context:
         self.default_quotas = policy.quotas if policy else None
         self.dispatcher = dispatcher
         self.results = ResultCache()
+        self.listed_jobs = ListedJobs(database)
         self.judge = Judge(database, dispatcher)
         self.builder = Builder()
         self.metrics = Metrics(database)

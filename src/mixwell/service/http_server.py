@@ -15,8 +15,11 @@ HEADERS = [("X-Content-Type-Options", "nosniff")]  # here, since a 500 passes th
 class HttpServer(uvicorn.Server):
     def __init__(self, context: Context, on_stop: Callable[[], None] = lambda: None) -> None:
         app = create_app(context)
+        # Left to choose, uvicorn takes httptools where that is installed, which puts no limit on a request's headers.
         super().__init__(
-            uvicorn.Config(app, headers=HEADERS, log_config=None, timeout_graceful_shutdown=SHUTDOWN_SECONDS)
+            uvicorn.Config(
+                app, http="h11", headers=HEADERS, log_config=None, timeout_graceful_shutdown=SHUTDOWN_SECONDS
+            )
         )
         self._context, self._on_stop = context, on_stop
 

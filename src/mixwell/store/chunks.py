@@ -47,6 +47,13 @@ _SLICES = _COUNTS.add_columns(
         type_=LargeBinary,
     )
 ).execution_options(binary_results=True)
+_SLICES_OF_CHAINS = (
+    select(draw_chunks.c.chain, *_SLICES.selected_columns)
+    .where(*_CHOSEN[:2], draw_chunks.c.chain.between(bindparam("first_chain"), bindparam("last_chain")))
+    .where(draw_chunks.c.first_draw < bindparam("stop"))
+    .order_by(draw_chunks.c.chain, draw_chunks.c.first_draw)
+    .execution_options(binary_results=True)
+)
 
 
 class ChainKey(NamedTuple):
@@ -93,6 +100,18 @@ def read(connection: Connection, key: ChainKey, starts: range, columns: range) -
         rows = connection.execute(_SLICES, {**chosen, "skipped_bytes": skipped, "wanted_bytes": wanted})
         slices = [(count, data) for count, data in rows]
     return [np.frombuffer(data, STORED_TYPE).reshape(len(columns), count) for count, data in slices]
+
+
+def read_chains(
+    connection: Connection, job_id: str, arm: int, chains: range, stop: int, columns: range
+) -> dict[int, list[NDArray[np.float64]]]:
+    """As `read` from the start of each of several chains, in one statement. It is for Postgres."""
+    chosen = {"job_id": job_id, "arm": arm, "first_chain": chains[0], "last_chain": chains[-1], "stop": stop}
+    sizes = {"skipped_bytes": STORED_TYPE.itemsize * columns.start, "wanted_bytes": STORED_TYPE.itemsize * len(columns)}
+    pieces: dict[int, list[NDArray[np.float64]]] = {chain: [] for chain in chains}
+    for chain, count, data in connection.execute(_SLICES_OF_CHAINS, chosen | sizes):
+        pieces[chain].append(np.frombuffer(data, STORED_TYPE).reshape(len(columns), count))
+    return pieces
 
 
 def _read_blob(connection: Connection, rowid: int, offset: int, size: int) -> bytes:

@@ -17,6 +17,7 @@ from mixwell.store.errors import DatabaseSetupError, DatabaseUnavailableError, S
 BUSY_SECONDS = 30
 FRESH_SECONDS = 0.1  # a connection that worked so lately is taken to work still
 IDLE_TRANSACTION_SECONDS = 60
+MAX_CONNECTIONS = 15
 MIGRATION_LOCK = int.from_bytes(b"mixwell")
 OUTAGE_STATES = ("25P03", "25006")  # idle for too long; read-only, as after a failover or on a full managed disk
 OLDEST_SQLITE = (3, 35)  # the first with RETURNING
@@ -150,6 +151,10 @@ def _postgres_engine(url: URL, idle_seconds: float) -> Engine:
         url,
         isolation_level="READ COMMITTED",  # writers wait for a job's lock, then must see what its holder did
         hide_parameters=True,
+        # They open as they are needed, and stay: closing the spare ones would add to the load of a busy process.
+        pool_size=MAX_CONNECTIONS,
+        max_overflow=0,
+        pool_use_lifo=True,
         connect_args={name: value for name, value in CONNECTION.items() if name not in url.query},
     )
 

@@ -1,33 +1,38 @@
 """Read jobs. A deleted job is not found."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Executable, Text, any_, bindparam, func, select
+from sqlalchemy import ARRAY, Connection, Executable, Text, any_, bindparam, case, func, select
 
 from mixwell.store.access import IS_THE_JOB
 from mixwell.store.columns import not_large, unless_large
 from mixwell.store.database import Database
 from mixwell.store.errors import JobNotFoundError
 from mixwell.store.job_filter import JobFilter
-from mixwell.store.records import DELETED, ArmSnapshot, ArmState, JobSnapshot, JobState, JsonObject, Status, Visibility
+from mixwell.store.records import (
+    DELETED,
+    ArmSnapshot,
+    ArmState,
+    JobSnapshot,
+    JobState,
+    JobVersion,
+    JsonObject,
+    Status,
+    Visibility,
+)
 from mixwell.store.tables import VERDICT, arm_definitions, arms, chains, job_tags, jobs, provenance, specs
 
 MAX_LIGHT_BYTES = 2**18  # of a document that an API process may parse
 VISIBLE = jobs.c.status != DELETED
 
 # Built once, because building takes longer than running.
-_PLAIN = jobs.c["error", "created_at", "finished_at", "compile_seconds", "running_seconds", "owner", "pause_reason"]
-_PLAIN_FIELDS = [*_PLAIN.keys(), "verdict", "outline"]
-_JOBS = (
-    select(*jobs.c["id", "status", "visibility"], *_PLAIN, VERDICT, specs.c.outline)
-    .join_from(jobs, specs)
-    .where(VISIBLE)
-    .order_by(jobs.c.id.desc())
-)
-_ONE_JOB = _JOBS.where(jobs.c.id == bindparam("job"))
+_TAGS = select(func.aggregate_strings(job_tags.c.tag, " ")).where(job_tags.c.job_id == jobs.c.id).scalar_subquery()
+_VERSION = (*jobs.c[JobVersion._fields[:-2]], VERDICT, _TAGS)
+_VERSIONS = select(*_VERSION).where(VISIBLE).order_by(jobs.c.id.desc())
 _DEFINITIONS = (
     select(unless_large(arm_definitions.c.definition))
     .join_from(arm_definitions, jobs, arm_definitions.c.job_id == jobs.c.id)
@@ -39,14 +44,13 @@ _SPEC = select(specs.c.outline, unless_large(specs.c.bulk)).join_from(specs, job
 
 
 @cache
-def _arms_and_tags(is_sqlite: bool) -> tuple[Executable, Executable]:
-    """Of the parameter `jobs`. Postgres takes that as one array, so that it can keep the statements' plans."""
-
-    def is_chosen(job_id: Column[str]) -> ColumnElement[bool]:
-        if is_sqlite:
-            return job_id.in_(bindparam("jobs", expanding=True))
-        return job_id == any_(bindparam("jobs", type_=ARRAY(Text)))
-
+def _states_query(is_sqlite: bool) -> Executable:
+    """A row for each arm of the parameter `jobs`. Postgres takes that as one array, so that it can keep the plan."""
+    is_chosen = (
+        chains.c.job_id.in_(bindparam("jobs", expanding=True))
+        if is_sqlite
+        else chains.c.job_id == any_(bindparam("jobs", type_=ARRAY(Text)))
+    )
     totals = (
         select(
             chains.c.job_id,
@@ -55,18 +59,21 @@ def _arms_and_tags(is_sqlite: bool) -> tuple[Executable, Executable]:
             func.max(chains.c.kept).label("longest"),
             *(func.sum(column).label(column.name) for column in chains.c["kept", "iterations", "sampling_seconds"]),
         )
-        .where(is_chosen(chains.c.job_id))
+        .where(is_chosen)
         .group_by(chains.c.job_id, chains.c.arm)
         .subquery()
     )
-    of_arms = (
-        select(totals.c.job_id, arm_definitions.c.outline, totals.c.chains, arms.c.target_draws)
+    return (
+        select(*_VERSION, jobs.c.created_at, case((totals.c.arm == 0, specs.c.outline)))
+        .add_columns(arm_definitions.c.outline, totals.c.chains, arms.c.target_draws)
         .add_columns(*totals.c["longest", "kept", "iterations", "sampling_seconds"], arms.c.required_draws)
         .join_from(totals, arms, (totals.c.job_id == arms.c.job_id) & (totals.c.arm == arms.c.arm))
         .join_from(arms, arm_definitions)
-        .order_by(totals.c.arm)
+        .join_from(arms, jobs, arms.c.job_id == jobs.c.id)
+        .join_from(jobs, specs)
+        .where(VISIBLE)
+        .order_by(totals.c.job_id, totals.c.arm)
     )
-    return of_arms, select(job_tags).where(is_chosen(job_tags.c.job_id))
 
 
 def job_status(database: Database, job_id: str) -> Status:
@@ -85,18 +92,27 @@ def job_owner(database: Database, job_id: str) -> str | None:
 
 
 def job_state(database: Database, job_id: str) -> JobState:
-    found = _states(database, _ONE_JOB, {"job": job_id})
+    found = job_states(database, [job_id])
     if not found:
         raise JobNotFoundError
     return found[0]
 
 
+def job_states(database: Database, job_ids: list[str]) -> list[JobState]:
+    """Of those that exist."""
+    with database.look_up() as connection:
+        rows = connection.execute(_states_query(database.is_sqlite), {"jobs": job_ids}).all()
+    return [_state(list(own)) for _, own in groupby(rows, itemgetter(0))]
+
+
 def list_jobs(
     database: Database, limit: int, before: str | None = None, wanted: JobFilter | None = None
-) -> list[JobState]:
+) -> list[JobVersion]:
     """The newest jobs, or the newest of those older than the id `before`."""
     older = [] if before is None else [jobs.c.id < before]
-    return _states(database, _JOBS.where(*older, *(wanted.conditions() if wanted else ())).limit(limit))
+    with database.look_up() as connection:
+        rows = connection.execute(_VERSIONS.where(*older, *(wanted.conditions() if wanted else ())).limit(limit)).all()
+    return list(map(JobVersion._make, rows))
 
 
 def job_provenance(database: Database, job_id: str) -> JsonObject:
@@ -173,25 +189,28 @@ def _header(connection: Connection, job_id: str) -> tuple[int, Status]:
     return row.revision, Status(row.status)
 
 
-def _states(database: Database, query: Executable, parameters: dict[str, str] | None = None) -> list[JobState]:
-    arms_by_job, tags_by_job = defaultdict(list), defaultdict(list)
-    of_arms, of_tags = _arms_and_tags(database.is_sqlite)
-    with database.read() as connection:
-        rows: list[Any] = list(connection.execute(query, parameters))
-        chosen = {"jobs": [row[0] for row in rows]}
-        for job_id, outline, count, target, longest, kept, iterations, *rest in connection.execute(of_arms, chosen):
+def _state(rows: Sequence[Sequence[Any]]) -> JobState:
+    width = len(_VERSION)
+    version = JobVersion._make(rows[0][:width])
+    created_at, outline = rows[0][width : width + 2]
+    return JobState(
+        id=version.id,
+        version=version,
+        status=Status(version.status),
+        verdict=version.verdict,
+        error=version.error,
+        created_at=created_at,
+        finished_at=version.finished_at,
+        compile_seconds=version.compile_seconds,
+        running_seconds=version.running_seconds,
+        outline=outline,
+        arms=[
             # Postgres sums big integers as decimals.
-            arms_by_job[job_id].append(ArmState(outline, count, target, longest, int(kept), int(iterations), *rest))
-        for job_id, tag in connection.execute(of_tags, chosen).all():
-            tags_by_job[job_id].append(tag)
-    return [
-        JobState(
-            id=job_id,
-            status=Status(status),
-            visibility=Visibility(visibility),
-            arms=arms_by_job[job_id],
-            tags=sorted(tags_by_job[job_id]),
-            **dict(zip(_PLAIN_FIELDS, plain, strict=True)),
-        )
-        for job_id, status, visibility, *plain in rows
-    ]
+            ArmState(arm, count, target, longest, int(kept), int(iterations), *rest)
+            for arm, count, target, longest, kept, iterations, *rest in (row[width + 2 :] for row in rows)
+        ],
+        owner=version.owner,
+        visibility=Visibility(version.visibility),
+        tags=sorted(version.tags.split(" ")) if version.tags else [],
+        pause_reason=version.pause_reason,
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,9 +113,27 @@ class ArmState:
     required_draws: int
 
 
+class JobVersion(NamedTuple):
+    """All that can change in a job's state. The revision stands for its arms and chains."""
+
+    id: str
+    revision: int
+    status: str
+    error: str | None
+    finished_at: float | None
+    compile_seconds: float
+    running_seconds: float
+    owner: str | None
+    visibility: str
+    pause_reason: str | None
+    verdict: Verdict | None
+    tags: str | None  # with spaces between
+
+
 @dataclass(frozen=True)
 class JobState:
     id: str
+    version: JobVersion
     status: Status
     verdict: Verdict | None
     error: str | None

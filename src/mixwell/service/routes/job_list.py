@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from mixwell.sampler.records.findings import Verdict
-from mixwell.service.documents import MAX_TAGS, JobList, ListedJob, Tag
+from mixwell.service.documents import MAX_TAGS, JobList, Tag
 from mixwell.service.problems import documented
 from mixwell.service.routes.access import ID_PATTERN, SignedIn
 from mixwell.service.routes.inputs import NEXT_PAGE, PageSize, Shared, Words
@@ -52,10 +52,9 @@ def list_jobs(
         created_after=_seconds(created_after),
         created_before=_seconds(created_before),
     )
-    states = queries.list_jobs(context.database, limit + 1, cursor, wanted)
-    page = [ListedJob.of(state) for state in states[:limit]]
-    answer = JobList(jobs=page, next_cursor=page[-1].id if len(states) > limit else None)
-    return Response(answer.model_dump_json(), media_type="application/json")
+    found = queries.list_jobs(context.database, limit + 1, cursor, wanted)
+    page = context.listed_jobs.page(found[:limit], found[limit - 1].id if len(found) > limit else None)
+    return Response(page, media_type="application/json")
 
 
 def _seconds(moment: datetime | None) -> float | None:

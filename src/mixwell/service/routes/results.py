@@ -1,7 +1,7 @@
 """What a job's draws show. These routes answer while the job runs, from the draws stored so far."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, cast
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -20,6 +20,7 @@ from mixwell.service.routes.views import ArmName, Asked, JobView, RhatKind, Whol
 from mixwell.service.selection import select_arm, select_chains
 from mixwell.service.traces import traces_of
 from mixwell.store import queries
+from mixwell.store.stored_draws import StoredDraws
 from mixwell.store.verdicts import stored_report
 
 MAX_ITERATION = 2**53
@@ -81,7 +82,10 @@ def get_traces(
         columns, chains = _chosen_traces(draws, var, chain, max_points)
         if len(columns) * sum(_points_read(draws.lengths[each], max_points) for each in chains) > MAX_LIGHT_POINTS:
             asked.context.require_sandbox(results_of=asked.job_id)
-        traces = traces_of(draws, columns, chains, max_points, digest.skeletons(draws, columns, chains, max_points))
+        skeletons = digest.skeletons(draws, columns, chains, max_points)
+        if not skeletons:
+            cast(StoredDraws, draws.source).read_ahead(chains, columns)
+        traces = traces_of(draws, columns, chains, max_points, skeletons)
         return Response(traces.model_dump_json(), media_type="application/json")
     view = asked.view()
     draws = view.draws if is_whole else view.draws.between(first, last)
