@@ -114,6 +114,20 @@ def test_a_function_of_a_value_too_small_for_a_float_is_not_passed(monitor, is_b
     assert ("beyond_precision" in codes(sample(model, data={"y": 0}, monitor=[monitor], seed=1))) == is_blurred
 
 
+@pytest.mark.parametrize(("shape", "is_lost"), [(1e-4, True), (1, False)])
+def test_a_density_that_tells_tiny_rates_apart_is_not_passed(shape, is_lost):
+    model = "model { b ~ dgamma(0.001, 0.001); for (i in 1:3) { u[i] ~ dgamma(a, b); y[i] ~ dpois(u[i]) } }"
+    run = sample(model, data={"a": shape, "y": [0, 0, 10]}, monitor=["b"], seed=1)
+    assert ("beyond_precision" in codes(run)) == is_lost
+
+
+@pytest.mark.parametrize("rest", ["", "y ~ dcat(p)", "y ~ dnorm(p[1], 1)"])
+@pytest.mark.parametrize(("weight", "is_lost"), [(0.001, True), (0.01, False)])
+def test_a_dirichlet_vector_too_faint_for_floats_is_not_passed(rest, weight, is_lost):
+    run = sample(f"model {{ p ~ ddirch(a); {rest} }}", data={"a": [weight] * 3, "y": 1}, monitor=["p"], seed=1)
+    assert ("beyond_precision" in codes(run)) == is_lost
+
+
 @pytest.fixture
 def _too_eager_conjugacy(monkeypatch):
     monkeypatch.setattr(conjugate.Conjugacy, "_is_fit_child", lambda *_: True)

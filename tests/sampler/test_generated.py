@@ -64,7 +64,8 @@ EXTREME = [
     ("dhyper", (9, 12, 8, "1e-300"), 7),
 ]
 # Mass beyond the overflow of a mean or of censored values, a second mode of a scale next to 0, and needles in mixtures.
-HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961)
+# Then a rate in its bin, the plateau beside a needle, and Dirichlet weights next to 0.
+HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984)
 # In turn: a normaliser that cancels, a narrow ridge, a tiny Dirichlet weight, rates that underflow, a scale below
 # rounding, a far censored tail, a vast negative binomial size, and products that underflow.
 MENDED_SEEDS = (10050, 10140, 10575, 10457, 10860, 11265, 11223, 13216, 22472, 22527)

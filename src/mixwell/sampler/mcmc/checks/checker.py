@@ -12,7 +12,7 @@ from mixwell.sampler.mcmc.checks.balance_kernel import check_balance
 from mixwell.sampler.mcmc.checks.components import EmptyComponents
 from mixwell.sampler.mcmc.checks.identification import Identification
 from mixwell.sampler.mcmc.checks.padding import FullPadding
-from mixwell.sampler.mcmc.checks.precision import Magnifiers, Necks
+from mixwell.sampler.mcmc.checks.precision import BinReaders, FaintVectors, Magnifiers, Necks
 from mixwell.sampler.mcmc.checks.proof import Prover
 from mixwell.sampler.mcmc.checks.summation import SumProver
 from mixwell.sampler.mcmc.inspection import Inspector
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from mixwell.sampler.mcmc.chain import Sampler
 
 IDENTIFYING_CHAINS = 2
-_SPOT_CHECKS = (Magnifiers, Necks, EmptyComponents, FullPadding)
+_SPOT_CHECKS = (Magnifiers, BinReaders, FaintVectors, Necks, EmptyComponents, FullPadding)
 _PROOF, _SEARCH, _INSPECTION, _SUM, _SPOT = range(5)
 _PROOF_SHARES = (0.02, 0.15, 0.5)  # Of warm-up.
 _SPOT_STATES, _INSPECTED_STATES, _SUMMED_STATES, _DRAWS_APART = 25, 3, 2, 10

@@ -98,7 +98,9 @@ class Search:
     def _differs(self, region: Region, own: _Run) -> bool:
         """A mixture's component under a vague prior is either empty, and anywhere, or fits some data in a needle."""
         region.is_needle = self._has_components and bool(is_narrow(region, np.ptp(own.shown, axis=0)).any())
-        return region.is_needle or _is_apart(region, own.shown)
+        return (
+            region.is_needle or _is_apart(region, own.shown) or bool(is_wide(region, np.ptp(own.shown, axis=0)).any())
+        )
 
     def _settled(self, run: _Run) -> Region:
         """The first set of moves may be slow to leave a place that holds little mass, where a collapsed move is not."""
@@ -148,6 +150,11 @@ def is_narrow(region: Region, widths: NDArray[np.float64]) -> Mask:
     """By variable. One that did not change at all is discrete, or stuck."""
     own = np.subtract(region.high, region.low)
     return np.asarray((own > 0) & (own < _NEEDLE * widths))
+
+
+def is_wide(region: Region, widths: NDArray[np.float64]) -> Mask:
+    """By variable: whether draws of these widths are a needle beside it."""
+    return np.asarray((widths > 0) & (widths < _NEEDLE * np.subtract(region.high, region.low)))
 
 
 def _is_apart(region: Region, draws: NDArray[np.float64]) -> bool:

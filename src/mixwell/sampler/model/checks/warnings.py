@@ -6,6 +6,7 @@ import numpy as np
 
 from mixwell.sampler.distributions.observable import Interval
 from mixwell.sampler.language.syntax import Sampling
+from mixwell.sampler.model.checks.dirichlet_totals import FAINT, faint_vectors, fixed_gammas
 from mixwell.sampler.model.checks.precisions import refuse_singular_precisions
 from mixwell.sampler.model.checks.process_checks import check_processes
 from mixwell.sampler.model.graph.memory import AUXILIARY
@@ -36,6 +37,10 @@ def model_warnings(model: Model) -> list[Finding]:
             "As in JAGS, that has no effect. Check that the code is 0 up to the first limit, and 1 above it."
         )
         findings.append(Finding(code="interval_ignored", severity="note", message=message, variable=first))
+    for name in faint_vectors(model.graph, fixed_gammas(model.graph), model.memory.values):
+        findings.append(
+            Finding(code="beyond_precision", severity="inconclusive", message=FAINT.format(name), variable=name)
+        )
     return [*findings, *_nothing_observed(model), *_unobserved_intervals(model), *check_processes(model)]
 
 

@@ -11,7 +11,7 @@ from scipy.special import stdtr
 from mixwell.sampler.diagnostics.batches import read_columns
 from mixwell.sampler.diagnostics.mixing import Mixing
 from mixwell.sampler.mcmc.checks.balance_kernel import REACH
-from mixwell.sampler.mcmc.checks.search import is_narrow
+from mixwell.sampler.mcmc.checks.search import is_narrow, is_wide
 from mixwell.sampler.moves import move_type
 from mixwell.sampler.records.findings import Finding, Severity, Table
 from mixwell.sampler.records.notes import Balance, BalanceNotes
@@ -167,6 +167,16 @@ def _other_regions(result: ArmResult) -> Iterator[Finding]:
         if region.is_needle and (narrow := is_narrow(region, spans[2] - spans[1])).any():
             is_near = np.abs(draws[narrow].T - limits.mean(axis=0)[narrow]) < np.ptp(limits, axis=0)[narrow]
             is_apart |= narrow & (is_near.all(axis=1).mean() < _SELDOM)
+        if not is_apart.any() and (wide := is_wide(region, spans[3] - spans[0])).any():
+            k = int(wide.argmax())
+            name = result.arm.variables[k]
+            message = (
+                f"A short run from another start ranged over {name} = {region.low[k]:.4g} to {region.high[k]:.4g}, "
+                "where the data hardly depend on it. The chains have not been there, and under so wide a prior that "
+                "region may hold much of the posterior. Use a prior that you believe."
+            )
+            yield Finding(code="other_mode", severity="inconclusive", message=message, variable=name)
+            return
         if is_apart.any():
             k = int(is_apart.argmax())
             if relabelled := _relabelling(result.arm.variables[: len(is_apart)], limits, draws, is_apart):

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from mixwell.sampler.mcmc.checks.checker import IDENTIFYING_CHAINS
 from mixwell.sampler.mcmc.checks.components import EmptyComponents
 from mixwell.sampler.mcmc.checks.padding import FullPadding
-from mixwell.sampler.mcmc.checks.precision import Magnifiers, Necks
+from mixwell.sampler.mcmc.checks.precision import BinReaders, FaintVectors, Magnifiers, Necks
+from mixwell.sampler.model.checks.dirichlet_totals import FAINT
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.results.arm_result import ArmResult
 
@@ -20,6 +21,13 @@ _SPOTS = {
         "{} is computed from a gamma or beta node that is often closer to its bound than floating point can show, so "
         "its figures are wrong. Monitor the node itself, or give it a prior with a larger shape.",
     ),
+    BinReaders.code: (
+        "beyond_precision",
+        0.0,
+        "{} is often closer to its bound than floating point can show, and the density depends on how close. That "
+        "distorts the draws. Give it a prior with a larger shape.",
+    ),
+    FaintVectors.code: ("beyond_precision", 0.0, FAINT),
     Necks.code: (
         "beyond_precision",
         0.0,
