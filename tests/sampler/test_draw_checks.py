@@ -128,6 +128,16 @@ def test_a_dirichlet_vector_too_faint_for_floats_is_not_passed(rest, weight, is_
     assert ("beyond_precision" in codes(run)) == is_lost
 
 
+@pytest.mark.parametrize(("precision", "is_cut"), [(1e-6, True), (1e-4, False)])
+def test_a_narrow_ridge_that_ends_in_overflow_is_not_passed(precision, is_cut):
+    model = f"""model {{
+      a ~ dnorm(0, {precision}); b ~ dnorm(0, 1)
+      for (i in 1:2) {{ log(mu[i]) <- a + b * x[i]; y[i] ~ dpois(mu[i]); above[i] ~ dinterval(y[i], 1e5) }}
+    }}"""
+    run = sample(model, data={"x": [1000, 0], "y": [60_000, None], "above": [0, 1]}, monitor=["a", "b"], seed=1)
+    assert ("cut_by_arithmetic" in codes(run)) == is_cut
+
+
 @pytest.fixture
 def _too_eager_conjugacy(monkeypatch):
     monkeypatch.setattr(conjugate.Conjugacy, "_is_fit_child", lambda *_: True)

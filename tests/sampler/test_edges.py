@@ -10,7 +10,7 @@ from mixwell.sampler.model.model import Model
 from mixwell.sampler.target import Request, build_target
 from mixwell.sampler.target.inlining import inline
 from mixwell.sampler.target.links import keep_tails
-from tests.support.generated.precise import TAILS
+from tests.support.generated.precise import DENSITIES, TAILS
 
 # A family, its parameters and a value far in one of its tails.
 FAR = [
@@ -67,6 +67,34 @@ def test_a_truncation_far_in_a_tail_has_the_right_normaliser(name, parameters, x
         expected = float(mp.log(min(below, above)))
     assert expected < -500
     assert log_mass(name, parameters, x, above < below) == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("dt", (1, 0.5, 1e13)),
+        ("dt", (1, 0.5, 1e100)),
+        ("df", (1e-30, 3)),
+        ("df", (4, 1e-30)),
+        ("df", (1e20, 3)),
+        ("df", (4, 1e20)),
+        ("dgen.gamma", (1e-30, 1e-120, 3)),
+        ("dgen.gamma", (2.5, 1e-240, 3)),
+    ],
+)
+def test_a_parameter_from_the_end_of_a_vague_prior_leaves_the_density_and_its_tails_exact(name, parameters):
+    with mp.workdps(200):
+        exact = [mp.mpf(each) for each in (3, *parameters)]
+        expected = [float(mp.log(each)) for each in (DENSITIES[name](*exact), *TAILS[name](*exact))]
+    density = log_density(f"model {{ x ~ {name}({str(parameters)[1:-1]}) }}", {}, x=3)
+    tails = [log_mass(name, parameters, 3, is_upper) for is_upper in (False, True)]
+    assert [density, *tails] == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_multivariate_t_with_vast_degrees_of_freedom_is_a_normal():
+    model, data = "model {{ u ~ dunif(0, 1); y ~ {} }}", {"y": [1, 2], "m": [0, 0], "T": [[2, 1], [1, 3]]}
+    student, normal = (log_density(model.format(each), data, u=0.5) for each in ("dmt(m, T, 1e20)", "dmnorm(m, T)"))
+    assert student == pytest.approx(normal)
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,10 @@ from mixwell.sampler.symbolic.maths import (
     exp,
     is_finite,
     is_positive,
-    lgamma,
     log,
     log1p,
     log1p_exp,
+    log_half_rising,
     log_ndtr,
     maximum,
     minimum,
@@ -101,7 +101,7 @@ class StudentT(Symmetric):
 
     def log_density(self, x: Expr) -> Expr:
         exponent, ratio = (self.degrees + 1) / 2, self.precision / self.degrees
-        constant = lgamma(exponent) - lgamma(self.degrees / 2) + 0.5 * log(ratio / math.pi)
+        constant = log_half_rising(self.degrees / 2) + 0.5 * log(self.precision) - LOG_ROOT_TWO_PI
         return constant - exponent * log1p(ratio * square(x - self.mean))
 
     def standard_draw(self) -> Expr:

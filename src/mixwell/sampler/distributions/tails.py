@@ -21,6 +21,7 @@ from mixwell.sampler.symbolic.maths import (
     log1m,
     log1p,
     log1p_exp,
+    log_beta,
     square,
     stdtr,
 )
@@ -71,8 +72,9 @@ def log_gamma_tail(shape: Expr, value: Expr, rate: Operand = 1.0, *, upper: bool
     """The product of the value and the rate may underflow where the sum of their logs does not."""
     x, log_x = rate * value, log(rate) + log(value)
     # With a small shape the lower tail is large even there.
-    below = rarely(x < _UNDERFLOW, exp(shape * log_x - lgamma(shape + 1)), gammainc(shape, x), log_x)
-    above = rarely(x < _UNDERFLOW, -expm1(shape * log_x - lgamma(shape + 1)), gammaincc(shape, x), log_x)
+    first_term = shape * log_x - select(shape < _NEAR, -np.euler_gamma * shape, lgamma(shape + 1))
+    below = rarely(x < _UNDERFLOW, exp(first_term), gammainc(shape, x), log_x)
+    above = rarely(x < _UNDERFLOW, -expm1(first_term), gammaincc(shape, x), log_x)
     far = far_tail(lambda u: shape * u - exp(u), log_x, shape - x) - lgamma(shape)
     return _log_of(*((above, below) if upper else (below, above)), far, log_x)
 
@@ -95,4 +97,4 @@ def _far_beta(a: Expr, b: Expr, log_x: Expr, log_rest: Expr) -> Expr:
     """Integrated over the log odds."""
     slope = a * exp(log_rest) - b * exp(log_x)
     mass = far_tail(lambda u: -a * log1p_exp(-u) - b * log1p_exp(u), log_x - log_rest, slope)
-    return mass + lgamma(a + b) - lgamma(a) - lgamma(b)
+    return mass - log_beta(a, b)

@@ -10,7 +10,6 @@ from mixwell.sampler.symbolic import random
 from mixwell.sampler.symbolic.expression import Expr, Operand, as_float, as_int, literal, rarely, select
 from mixwell.sampler.symbolic.maths import (
     INFINITY,
-    absolute,
     exp,
     floor,
     is_finite,
@@ -57,9 +56,14 @@ class Restricted(Distribution):
     def start(self, spread: Expr) -> Expr:
         lower, upper = map(as_float, self.bounds())
         value, u = self.whole.start(spread), random.uniform()
-        reflected = select(value < lower, lower + absolute(value - lower), upper - absolute(value - upper))
+        depth = self._depth()
+        reflected = select(value < lower, lower + (lower - value) / depth, upper - (value - upper) / depth)
         outside = select(is_finite(upper - lower), lower + u * (upper - lower), reflected)
         return select((value >= lower) & (value <= upper), value, outside)
+
+    def _depth(self) -> Operand:
+        """A start that is reflected at a bound lands so many times nearer to it."""
+        return 1.0
 
 
 class Censored(Restricted):
@@ -126,6 +130,10 @@ class Truncated(Restricted, Proper):
 
     def start(self, spread: Expr) -> Expr:
         return self._inverted()[0] if self.whole.discrete else Restricted.start(self, spread)
+
+    def _depth(self) -> Operand:
+        """The mass of a far tail lies close to its bound."""
+        return select((self.log_mass < -1) & (self.log_mass > -INFINITY), -self.log_mass, 1.0)
 
 
 def truncate(whole: Distribution, lower: Expr | None, upper: Expr | None) -> Distribution:

@@ -15,13 +15,15 @@ from mixwell.sampler.symbolic.maths import (
     INFINITY,
     clip,
     exp,
+    ilogit,
     is_finite,
     is_positive,
     is_whole,
     lgamma,
     log,
     log1m,
-    log1p,
+    log1p_exp,
+    log_beta,
     log_ndtr,
     log_sum_exp,
     maximum,
@@ -45,19 +47,23 @@ class F(Positive):
     def valid(self) -> list[Expr]:
         return [is_positive(self.n), is_positive(self.m)]
 
+    def _log_odds(self, x: Expr) -> Expr:
+        """Of the beta variable that goes with x."""
+        return log(self.n) - log(self.m) + log(x)
+
     def log_density(self, x: Expr) -> Expr:
-        a, b, ratio = self.n / 2, self.m / 2, self.n / self.m
-        constant = lgamma(a + b) - lgamma(a) - lgamma(b) + a * log(ratio)
-        return constant + times(a - 1, log(x)) - (a + b) * log1p(ratio * x)
+        a, b, odds = self.n / 2, self.m / 2, self._log_odds(x)
+        inside = -a * log1p_exp(-odds) - b * log1p_exp(odds) - log(x) - log_beta(a, b)
+        return select(x > 0, inside, times(a - 1, log(x)))
 
     def draw(self) -> Expr:
         return maximum(random.gamma(self.n / 2) * self.m / (random.gamma(self.m / 2) * self.n), random.TINY)
 
     def log_cdf(self, x: Expr) -> Expr:
-        return log_beta_tail(self.n / 2, self.m / 2, self.n * x / (self.n * x + self.m), upper=False)
+        return log_beta_tail(self.n / 2, self.m / 2, ilogit(self._log_odds(x)), upper=False)
 
     def log_survival(self, x: Expr) -> Expr:
-        return log_beta_tail(self.m / 2, self.n / 2, self.m / (self.n * x + self.m), upper=False)
+        return log_beta_tail(self.n / 2, self.m / 2, ilogit(self._log_odds(x)), upper=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,10 +122,14 @@ class GeneralisedGamma(Positive):
         return maximum(power(self._gamma.draw(), 1 / self.power) / self.rate, random.TINY)
 
     def log_cdf(self, x: Expr) -> Expr:
-        return self._gamma.log_cdf(power(self.rate * x, self.power))
+        return self._gamma.log_cdf(self._raised(x))
 
     def log_survival(self, x: Expr) -> Expr:
-        return self._gamma.log_survival(power(self.rate * x, self.power))
+        return self._gamma.log_survival(self._raised(x))
+
+    def _raised(self, x: Expr) -> Expr:
+        """As an exponential, whose log is still exact where it underflows."""
+        return exp(self.power * (log(self.rate) + log(x)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from mixwell.sampler.symbolic.maths import (
     log,
     log1m,
     log1p,
+    log_half_rising,
     maximum,
     power,
     primitive,
@@ -38,8 +39,7 @@ def _beta_density(a: Expr, b: Expr, x: Expr) -> Expr:
 
 
 def _t_density(degrees: Expr, x: Expr) -> Expr:
-    half = (degrees + 1) / 2
-    return exp(lgamma(half) - lgamma(degrees / 2) - half * log1p(square(x) / degrees)) / sqrt(math.pi * degrees)
+    return exp(log_half_rising(degrees / 2) - (degrees + 1) / 2 * log1p(square(x) / degrees)) / math.sqrt(2 * math.pi)
 
 
 def _by_differences(f: Expr, position: int, *, positive: bool = True) -> Expr:

@@ -152,6 +152,17 @@ def log_rising(x: Expr, count: Expr) -> Expr:
     return rarely(x > 1e4, far, select(count.equals(0), 0.0, lgamma(x + count) - lgamma(x)), x)
 
 
+def log_half_rising(x: Expr) -> Expr:
+    """The log of gamma(x + 1/2) / (gamma(x) sqrt(x)), by which a t's peak is below a normal's. It tends to 0."""
+    return select(x > 1e4, -0.125 / x, lgamma(x + 0.5) - lgamma(x) - 0.5 * log(x))
+
+
+def log_beta(a: Expr, b: Expr) -> Expr:
+    """Accurate where one is vast beside the other."""
+    small, large = select(a < b, a, b), select(a < b, b, a)
+    return lgamma(small) - log_rising(large, small)
+
+
 def reduce_array(reduction: str, array: Array, *outer: Expr) -> Expr:
     """Reduce over every element, one loop a dimension."""
     if len(outer) == len(array.shape):

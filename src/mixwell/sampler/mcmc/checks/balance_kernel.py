@@ -39,7 +39,7 @@ def _chance(log_ratio: float) -> float:
 
 
 @routine
-def _height(context: Record, check: Record, k: int, place: float) -> float:
+def height_at(context: Record, check: Record, k: int, place: float) -> float:
     lower, upper = floats(check.lower)[k], floats(check.upper)[k]
     value, log_jacobian = value_at(place, lower, upper)
     height = density_at(context, check, k, value)
@@ -56,11 +56,11 @@ def _look_for_wall(context: Record, check: Record, k: int, inside: float, outsid
     last = here
     for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
-        height = _height(context, check, k, middle)
+        height = height_at(context, check, k, middle)
         inside, outside, last = (middle, outside, height) if height > -math.inf else (inside, middle, last)
         if _chance(last - here) < _NEGLIGIBLE or (height == -math.inf and context.second_sum >= RULED_OUT):
             return
-    _height(context, check, k, outside)
+    height_at(context, check, k, outside)
     if context.second_sum >= RULED_OUT:
         return
     floats(check.walls)[k] += _chance(last - here)
@@ -80,7 +80,7 @@ def _cross_plateau(
     """A flat stretch that ends at a wall may go on far beyond it, however seldom the chain comes near."""
     inside = place
     for stride in range(1, _MOST_STRIDES):
-        height = _height(context, check, k, place + step * _GROWTH**stride)
+        height = height_at(context, check, k, place + step * _GROWTH**stride)
         if height == -math.inf and context.second_sum < RULED_OUT and _GROWTH**stride > least:
             hits = floats(check.wall_hits)[k]
             _look_for_wall(context, check, k, inside, place + step * _GROWTH**stride, here)
@@ -103,7 +103,7 @@ def _survey(context: Record, check: Record, left: float) -> None:
             or not math.isfinite(place)
         ):
             continue
-        here, left = _height(context, check, k, place), left - _SURVEY_VISITS * cost
+        here, left = height_at(context, check, k, place), left - _SURVEY_VISITS * cost
         for side in range(-1, 2 if here > -math.inf else -1, 2):
             _cross_plateau(context, check, k, place, side * _FIRST_STRIDE * (1 + abs(place)), here, 0.0)
         if context.fault:
@@ -134,9 +134,9 @@ def _visit(context: Record, check: Record, k: int, is_pilot: bool) -> None:
     step = floats(check.steps)[k]
     if flags(check.discrete)[k]:  # Steps of both parities, so that no value is passed over.
         step = np.floor(step) + (not is_pilot and clock[VISITS] % 4 == 3)
-    here, up, down = _height(context, check, k, place), 0.0, 0.0
+    here, up, down = height_at(context, check, k, place), 0.0, 0.0
     for side in range(-1, 2 if here > -math.inf else -1, 2):
-        height = _height(context, check, k, place + side * step)
+        height = height_at(context, check, k, place + side * step)
         if height == -math.inf and context.second_sum < RULED_OUT and not (is_pilot or flags(check.discrete)[k]):
             _look_for_wall(context, check, k, place, place + side * step, here)
         up, down = (height - here, down) if side > 0 else (up, height - here)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from mixwell.sampler.model.graph.traversal import Vertices
 from mixwell.sampler.model.model import Model
@@ -27,6 +28,16 @@ def unconstrained(
     above = np.where(np.isfinite(lower), np.log(values - lower), 0)
     below = np.where(np.isfinite(upper), np.log(upper - values), 0)
     return np.where(np.isfinite(lower) | np.isfinite(upper), above - below, values), (above + below).sum(axis=1)
+
+
+def values_at(
+    places: NDArray[np.float64], lower: NDArray[np.float64], upper: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], float]:
+    """For one row of coordinates: the inverse of `unconstrained`."""
+    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+    one_sided = np.where(has_lower, lower + np.exp(places), np.where(has_upper, upper - np.exp(-places), places))
+    values = np.where(has_lower & has_upper, lower + (upper - lower) * expit(places), one_sided)
+    return values, float(unconstrained(values[None], lower, upper)[1][0])
 
 
 @helper

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from mixwell.sampler.mcmc.checks.climb import climb
 from mixwell.sampler.mcmc.checks.scales import bounds_of, unconstrained
 from mixwell.sampler.mcmc.replica import Replica
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD
@@ -49,6 +50,7 @@ class Search:
         nodes = np.flatnonzero(self._plan.target.unknowns)
         self._is_continuous, self._bounds = ~graph.is_discrete[nodes], bounds_of(sampler.model, nodes)
         self._has_components = bool((self._plan.target.is_summed & graph.is_discrete).any())
+        self._may_climb = 0 < len(self._plan.balance.nodes) == len(nodes)
         self._shown = len(shown := self._plan.monitored[:_REPORTED_VARIABLES])
         self._scout = scout = Replica(sampler, sampler.model.new_state(seed), replaced=chain.replaced)
         sets = trial_weights(sampler.spec.trials or {}, dict.fromkeys(self._plan.weights, 1.0))
@@ -72,6 +74,8 @@ class Search:
             if not self._plan.starter.try_start(scout.state, spread):
                 break
             notes.starts += 1
+            if notes.starts % 2 == 0 and self._may_climb:
+                climb(self._plan.balance, scout.state)
             if self._advance(_SETTLING, budget):
                 others.append(self._scored())
         best = max([own, *others], key=lambda run: run.score)

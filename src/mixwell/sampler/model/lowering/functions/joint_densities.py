@@ -14,6 +14,7 @@ from mixwell.sampler.symbolic.maths import (
     lgamma,
     log,
     log1p,
+    log_rising,
     reduce_array,
     square,
     times,
@@ -62,7 +63,7 @@ def normal_by_covariance(lowering: "Lowering", x: Expression, mean: Expression, 
 def student(lowering: "Lowering", x: Expression, mean: Expression, precision: Expression, degrees: Expression) -> Expr:
     root, k = matrices.precision_root(lowering, precision), lowering.scalar(degrees)
     (value, centre), size = _vectors(lowering, x, mean, root=root), root.shape[0]
-    constant = lgamma((k + size) / 2) - lgamma(k / 2) - size / 2 * log(k * math.pi) + matrices.log_diagonal(root)
+    constant = log_rising(k / 2, size / 2) - size / 2 * log(k * math.pi) + matrices.log_diagonal(root)
     return constant - (k + size) / 2 * log1p(squared_distance(root, value, centre, size) / k)
 
 
