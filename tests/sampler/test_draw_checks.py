@@ -138,6 +138,22 @@ def test_a_narrow_ridge_that_ends_in_overflow_is_not_passed(precision, is_cut):
     assert ("cut_by_arithmetic" in codes(run)) == is_cut
 
 
+@pytest.mark.parametrize(
+    ("probability", "is_exact"), [("r / (r + 4)", True), ("1 / (1 + 4 / r)", True), ("r / (r + 1 + 3)", False)]
+)
+def test_a_vast_negative_binomial_size_is_right_or_not_passed(probability, is_exact):
+    model = f"model {{ u ~ dnorm(0, 0.001); r <- exp(u); for (i in 1:8) {{ y[i] ~ dnegbin({probability}, r) }} }}"
+    y, u = [3, 5, 4, 6, 2, 4, 5, 3], np.arange(-10, 200, 0.1)
+    r = np.exp(u)
+    log_weights = sum(np.log((r + j) / (r + 4)) for count in y for j in range(count)) - 8 * r * np.log1p(4 / r)
+    exact = np.average(u, weights=np.exp(log_weights - u**2 / 2000))
+    run = sample(model, data={"y": y}, monitor=["u"], seed=1)
+    assert (abs(errors_from(run, {"u": exact})["u"]) < 4) == is_exact
+    assert (run.report.verdict, "beyond_precision" in codes(run)) == (
+        ("pass", False) if is_exact else ("inconclusive", True)
+    )
+
+
 @pytest.fixture
 def _too_eager_conjugacy(monkeypatch):
     monkeypatch.setattr(conjugate.Conjugacy, "_is_fit_child", lambda *_: True)

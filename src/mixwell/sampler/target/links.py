@@ -72,7 +72,12 @@ def _underflows(conditions: list[Expr], expansion: Expansion) -> dict[Expr, Expr
 
 
 def _is_link(x: Expr) -> bool:
-    return x.op in ("ilogit", "ndtr", "exp", "expm1") and not x.known
+    return (x.op in ("ilogit", "ndtr", "exp", "expm1") or _is_share(x)) and not x.known
+
+
+def _is_share(x: Expr) -> bool:
+    """Such as r / (r + mu), which rounds to 1 when a negative binomial's size is vast."""
+    return x.op == "div" and x.arguments[1].op == "add" and x.arguments[0] in x.arguments[1].arguments
 
 
 class _Logarithm:
@@ -165,7 +170,7 @@ def _tails(x: Expr) -> tuple[Expr, Expr] | None:
         case "neg", (inner,) if inner.op == "expm1":
             hazard = -inner.arguments[0]
             return select(hazard < 1e-20, log(hazard), log1m_exp(-hazard)), -hazard
-        case "div", (top, bottom) if bottom.op == "add" and top in bottom.arguments:
+        case "div", (top, bottom) if _is_share(x):
             rest = bottom.arguments[bottom.arguments[0] is top]
-            return _tails(ilogit(log(top) - log(rest))) if "exp" in (top.op, rest.op) else None
+            return _tails(ilogit(log(top) - log(rest)))
     return None

@@ -71,7 +71,7 @@ class BalancePlan:
         statement = graph.statements[blankets.runs.statements[np.clip(call - first, 0, len(blankets.sections) - 1)]]
         between = graph.posterity(node, graph.is_computed) & graph.is_computed
         relations = [each.relation for each in (statement, *graph.statements_of(np.flatnonzero(between)))]
-        if not reason and any(map(_may_step, relations)):
+        if not reason and any(map(may_step, relations)):
             return None
         # The ones trick has data that are all alike. In a real likelihood, the range of a probability is the model's.
         is_meant = 0 < reason < 1 and np.nan_to_num(np.diff(np.sort(graph.memory.values[statement.cells]))).any()
@@ -79,7 +79,7 @@ class BalancePlan:
         return Wall(share=share, hits=hits, statement=name, line=line, is_invalid=bool(reason), is_meant=bool(is_meant))
 
 
-def _may_step(relation: Relation) -> bool:
+def may_step(relation: Relation) -> bool:
     return any(isinstance(part, Call) and part.name in STEPPING for part in walk(*inputs(relation)))
 
 

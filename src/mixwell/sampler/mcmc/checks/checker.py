@@ -1,6 +1,7 @@
 """The checks of one chain of the posterior, and when they are made. None of them draws from the chain's stream."""
 
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,13 +10,13 @@ from mixwell.sampler.errors import SpecError
 from mixwell.sampler.mcmc.checks import search
 from mixwell.sampler.mcmc.checks.balance import BalanceCheck
 from mixwell.sampler.mcmc.checks.balance_kernel import check_balance
+from mixwell.sampler.mcmc.checks.chords import Chords
 from mixwell.sampler.mcmc.checks.climb import sweep_uphill
 from mixwell.sampler.mcmc.checks.components import EmptyComponents
 from mixwell.sampler.mcmc.checks.identification import Identification
 from mixwell.sampler.mcmc.checks.padding import FullPadding
 from mixwell.sampler.mcmc.checks.precision import BinReaders, FaintVectors, Magnifiers, Necks
 from mixwell.sampler.mcmc.checks.proof import Prover
-from mixwell.sampler.mcmc.checks.ridges import RidgeEnds
 from mixwell.sampler.mcmc.checks.summation import SumProver
 from mixwell.sampler.mcmc.inspection import Inspector
 from mixwell.sampler.mcmc.replica import Replica
@@ -42,7 +43,7 @@ class CheckPrograms:
         self.prover = Prover(plan.target) if any(step.claims_change for step in steps) else None
         self.sum_prover = SumProver(plan.target) if SumProver.applies(plan.target) else None
         self.spots = [check for kind in _SPOT_CHECKS if (check := kind(plan)).applies]
-        self.ridges = RidgeEnds(plan.target)
+        self.chords = Chords(plan.target)
         self.identification = Identification(plan)
         # Tempering and the multi_start study search in their own ways.
         is_searched = sampler.arm.wide_starts or plan.target.graph.is_tempered
@@ -70,13 +71,13 @@ class Checker:
 
         self._proofs = [int(share * spec.warmup) for share in _PROOF_SHARES] if checks.prover else []
         self._searches = [int(search.MARK * spec.warmup), spec.warmup] if checks.searches else []
-        self._spots = after_warmup(_SPOT_STATES * bool(checks.spots or checks.ridges.applies))
+        self._spots = after_warmup(_SPOT_STATES * bool(checks.spots or checks.chords.applies))
         self._identifications = after_warmup(checks.identification.applies and index < IDENTIFYING_CHAINS)
         self._sums = after_warmup(_SUMMED_STATES * bool(checks.sum_prover))
         self._inspections = after_warmup(_INSPECTED_STATES * bool(checks.inspectors))
         self.marks = [*self._proofs, *self._searches, *self._spots, *self._sums, *self._inspections]
         self.marks += self._identifications
-        self._earlier = np.zeros(len(checks.ridges.cells))  # The last state that was spot checked.
+        self._earlier = np.zeros(len(checks.chords.cells))  # The parameters at the last spot check.
         self.arrays = self._balance.arrays | {"earlier": self._earlier}
 
     def look(self, iteration: int, notes: Notes) -> None:
@@ -112,15 +113,16 @@ class Checker:
         notes.balance = self._balance.notes()
 
     def _spot(self, iteration: int, notes: Notes) -> None:
-        found = {check.code: check.suspects(self._copy(iteration)) for check in self._checks.spots}
-        if (ridges := self._checks.ridges).applies and notes.spot_states:
-            found[ridges.code] = ridges.suspects(self._copy(iteration), self._earlier)
-        self._earlier[:] = self._replica.state.values[ridges.cells]
+        chords, copy = self._checks.chords, partial(self._copy, iteration)
+        found = [(check.code, name) for check in self._checks.spots for name in check.suspects(copy())]
+        now = self._replica.state.values[chords.cells]
+        if chords.applies and notes.spot_states:
+            found += chords.suspects(self._earlier, now, copy)
+        self._earlier[:] = now
         notes.spot_states += 1
-        for code, names in found.items():
-            for name in names:
-                counts = notes.spotted.setdefault(code, {})
-                counts[name] = counts.get(name, 0) + 1
+        for code, name in found:
+            counts = notes.spotted.setdefault(code, {})
+            counts[name] = counts.get(name, 0) + 1
 
     def _copy(self, iteration: int) -> State:
         state = self._sampler.model.new_state(self._seed(iteration, _SPOT))

@@ -32,12 +32,12 @@ def unconstrained(
 
 def values_at(
     places: NDArray[np.float64], lower: NDArray[np.float64], upper: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], float]:
-    """For one row of coordinates: the inverse of `unconstrained`."""
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """For rows of coordinates: their values, and the same log Jacobians."""
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     one_sided = np.where(has_lower, lower + np.exp(places), np.where(has_upper, upper - np.exp(-places), places))
     values = np.where(has_lower & has_upper, lower + (upper - lower) * expit(places), one_sided)
-    return values, float(unconstrained(values[None], lower, upper)[1][0])
+    return values, unconstrained(values, lower, upper)[1]
 
 
 @helper

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from mixwell.sampler.mcmc.checks.checker import IDENTIFYING_CHAINS
+from mixwell.sampler.mcmc.checks.chords import RIDGE_END, ROUGH
 from mixwell.sampler.mcmc.checks.components import EmptyComponents
 from mixwell.sampler.mcmc.checks.padding import FullPadding
 from mixwell.sampler.mcmc.checks.precision import BinReaders, FaintVectors, Magnifiers, Necks
-from mixwell.sampler.mcmc.checks.ridges import RidgeEnds
 from mixwell.sampler.model.checks.dirichlet_totals import FAINT
 from mixwell.sampler.records.findings import Finding
 from mixwell.sampler.results.arm_result import ArmResult
@@ -35,7 +35,13 @@ _SPOTS = {
         "The SD of {} is often too small beside its mean for floating point to show, which distorts the draws of that "
         "SD. Give the SD a prior with less mass next to 0, such as a uniform or a half-normal.",
     ),
-    RidgeEnds.code: (
+    ROUGH: (
+        "beyond_precision",
+        0.0,
+        "{} ranges so far that the density is blurred by rounding, as when vast numbers are subtracted. That may cut "
+        "the posterior off. Use a prior that rules such values out.",
+    ),
+    RIDGE_END: (
         "cut_by_arithmetic",
         0.0,
         "The posterior runs along a ridge that is cut off where {} overflows or underflows, and the draws reach that "
