@@ -154,6 +154,16 @@ def test_a_vast_negative_binomial_size_is_right_or_not_passed(probability, is_ex
     )
 
 
+@pytest.mark.parametrize(("precision", "is_rough"), [(0.001, True), (0.1, False)])
+@pytest.mark.parametrize(
+    "row", ["y[i] ~ dpois(i * (1 - exp(-r)) / r)", "o[i] ~ dpois((1 / r + 1) * log(1 + r * i / 3) + 9)"]
+)
+def test_a_plateau_that_rounding_has_raised_is_not_passed(row, precision, is_rough):
+    model = f"model {{ u ~ dnorm(0, {precision}); r <- exp(u); for (i in 1:5) {{ {row} }} }}"
+    run = sample(model, data={"y": [1, 2, 3, 4, 5], "o": [0] * 5}, monitor=["u"], seed=1)
+    assert ("beyond_precision" in codes(run)) == is_rough
+
+
 @pytest.fixture
 def _too_eager_conjugacy(monkeypatch):
     monkeypatch.setattr(conjugate.Conjugacy, "_is_fit_child", lambda *_: True)

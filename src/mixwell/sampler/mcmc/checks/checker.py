@@ -117,7 +117,7 @@ class Checker:
         found = [(check.code, name) for check in self._checks.spots for name in check.suspects(copy())]
         now = self._replica.state.values[chords.cells]
         if chords.applies and notes.spot_states:
-            found += chords.suspects(self._earlier, now, copy)
+            found += chords.suspects(notes.spot_states, self._earlier, now, copy)
         self._earlier[:] = now
         notes.spot_states += 1
         for code, name in found:

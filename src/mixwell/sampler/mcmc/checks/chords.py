@@ -26,10 +26,10 @@ Floats = NDArray[np.float64]
 RIDGE_END, ROUGH = "ridge_end", "rough"
 _MOST_NODES = 20  # Of the statements with the fewest. Among more, a chord soon leaves the posterior.
 _BISECTIONS, _NEGLIGIBLE, _EXTREME = 16, 4.0, 1e280
-# A parameter is on a plateau if it moves this far. Its edge is where the log density has fallen by so much.
-_LONG, _EDGE_DROP, _DOUBLINGS, _EDGE_BISECTIONS = 2.0, 3.0, 8, 7
-# Rounding shows only at so vast a coordinate, as zigzags of some depth in a stretch before the edge.
-_VAST, _STRETCH, _POINTS, _TOOTH, _FEWEST_TURNS = 15.0, 5.0, 32, 0.01, 4
+# A parameter may be on a plateau if it moves this far. Rounding shows there as zigzags of some depth, at coordinates
+# around 36 / k for a kth power. That scan is dear, so it is made in one state of so many.
+_LONG, _TOOTH, _FEWEST_TURNS, _SCAN_EVERY = 2.0, 0.01, 4, 4
+_VAST, _STRETCHES, _AROUND_BEND = np.arange(8.0, 80), 9, np.arange(-4, 3, 0.11)
 
 
 class Chords:
@@ -46,12 +46,16 @@ class Chords:
         is_read = graph.posterity(self._nodes, graph.is_computed) & graph.is_computed & target.active
         self._computed: Vertices = graph.computing_order[is_read[graph.computing_order]]
         statements = graph.statements_of(self._computed)
-        parts = subexpressions(*(each.expression for each in statements))
-        self._may_explode = any(part.op in ("exp", "pow") and not part.known for part in parts)
-        is_smooth = not (model.solutions.any() or any(may_step(each.relation) for each in statements))
+        used = {part.op for part in subexpressions(*(each.expression for each in statements)) if not part.known}
+        self._may_explode = bool(used & {"exp", "pow"})
+        is_smooth = not (
+            model.solutions.any() or used & {"sin", "cos", "tan"} or any(may_step(each.relation) for each in statements)
+        )
         self._may_be_vast = is_smooth & (np.isfinite(self._bounds).any(axis=0) | self._may_explode)
 
-    def suspects(self, earlier: Floats, now: Floats, copy: Callable[[], State]) -> Iterator[tuple[str, str]]:
+    def suspects(
+        self, count: int, earlier: Floats, now: Floats, copy: Callable[[], State]
+    ) -> Iterator[tuple[str, str]]:
         """Each symptom, with the variable that shows it. `copy` gives the state whose parameters are `now`."""
         [behind, here], _ = unconstrained(np.array([earlier, now]), *self._bounds)
         chord, name = here - behind, self._target.graph.name
@@ -59,23 +63,26 @@ class Chords:
             return
         if self._may_explode and len(chord) > 1:
             yield from ((RIDGE_END, name(node)) for node in self._running_out(copy(), here, here + chord)[:1])
-        outwards = chord * np.sign(here) * self._may_be_vast
-        k = int(outwards.argmax())
-        if outwards[k] > _LONG and self._has_rough_edge(copy(), here, chord * (np.arange(len(chord)) == k)):
+        lengths = np.abs(chord) * self._may_be_vast
+        if count % _SCAN_EVERY == 0 and lengths.max() > _LONG and self._is_rough(copy(), here, k := lengths.argmax()):
             yield ROUGH, name(self._nodes[k])
 
-    def _has_rough_edge(self, state: State, inside: Floats, step: Floats) -> bool:
-        least, axis = self._heights(state, inside)[0] - _EDGE_DROP, np.sign(step)
-        beyond = (inside + step * 2**k for k in range(_DOUBLINGS))
-        outside = next((each for each in beyond if self._heights(state, each)[0] < least), None)
-        if outside is None or outside @ axis < _VAST:
-            return False
-        for _ in range(_EDGE_BISECTIONS):
-            middle = (inside + outside) / 2
-            inside, outside = (inside, middle) if self._heights(state, middle)[0] < least else (middle, outside)
-        if inside @ axis < _VAST:
-            return False
-        rises = np.diff(self._heights(state, inside - np.linspace(0, _STRETCH, _POINTS)[:, None] * axis))
+    def _is_rough(self, state: State, here: Floats, k: np.intp) -> bool:
+        """Look outwards while the density stays high, and all the way inwards, since rounding may have raised it."""
+
+        def heights_at(distances: Floats) -> Floats:
+            return self._heights(
+                state, np.where(np.arange(len(here)) == k, np.sign(here[k]) * distances[:, None], here)
+            )
+
+        least, coarse = self._heights(state, here)[0] - _NEGLIGIBLE, np.zeros(0)
+        for stretch in np.array_split(_VAST, _STRETCHES):
+            coarse = np.append(coarse, heights_at(stretch))
+            if len(fallen := np.flatnonzero((coarse < least) & (_VAST[: len(coarse)] > abs(here[k])))):
+                coarse = coarse[: fallen[0] + 1]
+                break
+        bends = np.flatnonzero(np.abs(np.diff(coarse, 3)) > _TOOTH)
+        rises = np.diff(heights_at(_VAST[bends[-1]] + _AROUND_BEND)) if len(bends) else np.zeros(0)
         return np.count_nonzero(np.diff(rises[np.abs(rises) > _TOOTH] > 0)) >= _FEWEST_TURNS
 
     def _running_out(self, state: State, inside: Floats, outside: Floats) -> Vertices:
