@@ -83,7 +83,7 @@ class Chords:
                 break
         bends = np.flatnonzero(np.abs(np.diff(coarse, 3)) > _TOOTH)
         rises = np.diff(heights_at(_VAST[bends[-1]] + _AROUND_BEND)) if len(bends) else np.zeros(0)
-        return np.count_nonzero(np.diff(rises[np.abs(rises) > _TOOTH] > 0)) >= _FEWEST_TURNS
+        return bool(np.diff(rises[np.abs(rises) > _TOOTH] > 0).sum() >= _FEWEST_TURNS)
 
     def _running_out(self, state: State, inside: Floats, outside: Floats) -> Vertices:
         """The computed nodes that overflow or underflow at a wall between these, unless the density falls first."""
