@@ -64,12 +64,12 @@ EXTREME = [
     ("dhyper", (9, 12, 8, "1e-300"), 7),
 ]
 # Mass beyond the overflow of a mean or of censored values, a second mode of a scale next to 0, and needles in mixtures.
-# Then a rate in its bin, the plateau beside a needle, and Dirichlet weights next to 0.
-HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984, 52011, 52921)
+# Then a rate in its bin, the plateau beside a needle, Dirichlet weights next to 0, and narrow peaks and ridges.
+HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984, 52011, 52921, 53622)
 # In turn: a normaliser that cancels, a narrow ridge, a tiny Dirichlet weight, rates that underflow, a scale below
-# rounding, a far censored tail, a vast negative binomial size, products and a power that underflow, a peak beside a
-# plateau, and a prior that is cut far in its tail.
-MENDED_SEEDS = (10050, 10140, 10575, 10457, 10860, 11265, 11223, 13216, 22472, 22527, 53465, 53622, 52871)
+# rounding, a far censored tail, a vast negative binomial size, products and a power that underflow, a generalised gamma's
+# tiny shape, and a prior that is cut far in its tail.
+MENDED_SEEDS = (10050, 10140, 10575, 10457, 10860, 11265, 11223, 13216, 22472, 22527, 53465, 52871)
 COIN = Case(
     {"model": "model { p ~ dbeta(1, 1); y ~ dbin(p, 20) }", "data": {"y": 14}, "seed": 1},
     {"p": Moments(15 / 22, (15 * 7 / 23) ** 0.5 / 22, 2.9)},

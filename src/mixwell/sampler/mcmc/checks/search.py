@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from mixwell.sampler.mcmc.checks.climb import climb
 from mixwell.sampler.mcmc.checks.scales import bounds_of, unconstrained
+from mixwell.sampler.mcmc.checks.terms import has_fixed_prior
 from mixwell.sampler.mcmc.replica import Replica
 from mixwell.sampler.model.evaluation.starts import USUAL_SPREAD
 from mixwell.sampler.model.graph.traversal import Mask
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 LEAST_WARMUP, MARK = 200, 0.1  # The search is made at this share of warm-up.
 _MOST_STARTS, _SETTLING, _KEPT = 10, 30, 12  # Each run adapts for some iterations, and is then scored on some more.
+_CLIMBS = 5  # Further starts, which first climb to the nearest peak.
 _SHARE, _ALLOWANCE = 0.025, 3e6  # Its work is at most this share of warm-up's, plus an allowance.
 _NEEDLE = 0.01  # Of the width of the chain's own draws.
 _WIDEST = 1000.0  # Times the usual spread.
@@ -50,7 +52,8 @@ class Search:
         nodes = np.flatnonzero(self._plan.target.unknowns)
         self._is_continuous, self._bounds = ~graph.is_discrete[nodes], bounds_of(sampler.model, nodes)
         self._has_components = bool((self._plan.target.is_summed & graph.is_discrete).any())
-        self._may_climb = 0 < len(self._plan.balance.nodes) == len(nodes)
+        # With latent nodes, a climb may end in the neck of a funnel, where the density has no peak and little mass.
+        self._may_climb = 0 < len(self._plan.balance.nodes) == len(nodes) == has_fixed_prior(self._plan.target).sum()
         self._shown = len(shown := self._plan.monitored[:_REPORTED_VARIABLES])
         self._scout = scout = Replica(sampler, sampler.model.new_state(seed), replaced=chain.replaced)
         sets = trial_weights(sampler.spec.trials or {}, dict.fromkeys(self._plan.weights, 1.0))
@@ -67,14 +70,15 @@ class Search:
         random = np.random.Generator(scout.state.stream)
         scout.restore(Checkpoint({"iterations": iteration}, chain.snapshot()))
         own, others = self._scored(), list[_Run]()
-        while notes.starts < _MOST_STARTS and scout.state.context["work"] + (_SETTLING + _KEPT) * rate <= budget:
+        most_starts = _MOST_STARTS + _CLIMBS * self._may_climb
+        while notes.starts < most_starts and scout.state.context["work"] + (_SETTLING + _KEPT) * rate <= budget:
             scout.restore(Checkpoint({"iterations": 0}, self._fresh))
             # A needle is found from a narrow start, if at all.
             spread = USUAL_SPREAD * _WIDEST ** (random.random() ** (6 if self._has_components else 2))
             if not self._plan.starter.try_start(scout.state, spread):
                 break
             notes.starts += 1
-            if notes.starts % 2 == 0 and self._may_climb:
+            if notes.starts > _MOST_STARTS:
                 climb(self._plan.balance, scout.state)
             if self._advance(_SETTLING, budget):
                 others.append(self._scored())
