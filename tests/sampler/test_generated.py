@@ -67,8 +67,8 @@ EXTREME = [
 # Then a rate in its bin, the plateau beside a needle, Dirichlet weights next to 0, and narrow peaks and ridges.
 HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984, 52011, 52921, 53622)
 # In turn: a normaliser that cancels, a narrow ridge, a tiny Dirichlet weight, rates that underflow, a scale below
-# rounding, a far censored tail, a vast negative binomial size, products and a power that underflow, a generalised gamma's
-# tiny shape, and a prior that is cut far in its tail.
+# rounding, a far censored tail, a vast negative binomial size, products and a power that underflow, a generalised
+# gamma's tiny shape, and a prior that is cut far in its tail.
 MENDED_SEEDS = (10050, 10140, 10575, 10457, 10860, 11265, 11223, 13216, 22472, 22527, 53465, 52871)
 COIN = Case(
     {"model": "model { p ~ dbeta(1, 1); y ~ dbin(p, 20) }", "data": {"y": 14}, "seed": 1},
