@@ -65,7 +65,7 @@ EXTREME = [
 ]
 # Mass beyond the overflow of a mean or of censored values, a second mode of a scale next to 0, and needles in mixtures.
 # Then a rate in its bin, the plateau beside a needle, Dirichlet weights next to 0, and narrow peaks and ridges.
-HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984, 52011, 52921, 53622)
+HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984, 52011, 52921, 53622, 81337)
 # In turn: a normaliser that cancels, a narrow ridge, a tiny Dirichlet weight, rates that underflow, a scale below
 # rounding, a far censored tail, a vast negative binomial size, products and a power that underflow, a generalised
 # gamma's tiny shape, and a prior that is cut far in its tail.
@@ -140,7 +140,7 @@ def solved(priors, log_likelihood):
     for name, (scale, prior) in priors.items():
         unknown(draft, name, scale, 0.5, prior)
     draft.terms.append(lambda point: log_likelihood(**point))
-    return {monitor.name: (m.mean, m.sd) for monitor, m in reference(draft.log_density, draft.unknowns).items()}
+    return {monitor.name: (m.mean, m.sd) for monitor, m in reference(draft).items()}
 
 
 def assert_moments(found, expected):
@@ -196,6 +196,11 @@ def test_mass_beyond_the_doubles_is_monitored_by_a_bounded_function():
 def test_an_improper_posterior_has_no_reference():
     with pytest.raises(UnresolvedError, match="edge"):
         solved({"x": (POSITIVE, Prior("dexp", (1,)))}, lambda x: -x)
+
+
+@pytest.mark.parametrize("seed", [81328, 81803])
+def test_a_posterior_that_outruns_the_digits_of_a_normaliser_has_no_reference(seed):
+    assert "no digits left" in case(seed).discarded[0]
 
 
 def test_a_seed_fixes_its_case_and_variants_share_its_reference():

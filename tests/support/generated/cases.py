@@ -69,7 +69,7 @@ def solved_draft(seed):
         draft.tags.append(recipe.__name__)
         recipe(draft)
         try:
-            return draft, reference(draft.log_density, draft.unknowns), discarded
+            return draft, reference(draft), discarded
         except UnresolvedError as error:
             discarded.append(str(error))
     raise UnresolvedError(f"seed {seed}: {'; '.join(discarded)}")

@@ -37,6 +37,8 @@ class Draft:
         self.statements, self.constants, self.unknowns, self.tags = [], {}, [], []
         self.terms = []
         """Like `Quantity.at`. Their sum over observations is the log density of the unknowns' free values."""
+        self.near_limits = []
+        """Like `terms`. True where one is close to being cut off for lack of digits."""
 
     def pick(self, *options):
         return self.random.choice(options)
@@ -68,5 +70,12 @@ class Draft:
         return {unknown.name: unknown.axis.landmarks[0] for unknown in self.unknowns}
 
     def log_density(self, *free):
-        point = {unknown.name: values[:, None] for unknown, values in zip(self.unknowns, free, strict=True)}
+        point = self._point(free)
         return sum(term(point).sum(axis=-1) for term in self.terms)
+
+    def share_near_limits(self, free, weights):
+        point = self._point(free)
+        return max(((weights * is_near(point).any(axis=-1)).sum() for is_near in self.near_limits), default=0)
+
+    def _point(self, free):
+        return {unknown.name: values[:, None] for unknown, values in zip(self.unknowns, free, strict=True)}

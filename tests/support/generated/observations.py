@@ -125,6 +125,7 @@ def _truncated(likelihood):
         return np.where(mass > _CANCELS, log_density(point) - mass, -np.inf)
 
     draft.terms.append(log_likelihood)
+    draft.near_limits.append(lambda point: log_mass(point) < _CANCELS / 2)
     return likelihood.state(y, lower=lower, upper=upper)
 
 

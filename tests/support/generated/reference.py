@@ -12,7 +12,7 @@ from tests.support.generated.scales import REAL, number, rounded
 # Each is a tolerance and a ratio of panel widths. The ratios differ so that no two grids share their blind spots.
 _REFINEMENTS = [(1e-3, 11.0), (1e-4, 8.0), (1e-5, 5.0), (1e-6, 3.0), (1e-7, 2.5)]
 _AGREEMENT = 2e-3  # in SDs, a tenth of what a run is allowed beyond its Monte Carlo error
-_NO_MASS = 1e-6
+_NO_MASS, _SLIGHT_MASS = 1e-6, 1e-3
 _LIGHT_TAILS, _HEAVIEST_TAILS = 15, 100  # kurtoses
 
 
@@ -42,15 +42,18 @@ class Monitor:
     """Where the grid must be fine for this function's sake, however level the density is."""
 
 
-def reference(log_density, unknowns):
+def reference(draft):
     """A monitor for each unknown, with its moments. Raises UnresolvedError."""
+    unknowns = draft.unknowns
     axes, coarser = [unknown.axis for unknown in unknowns], None
     for refinement in _REFINEMENTS:
-        points, weights = weighted_points(log_density, axes, *refinement)
+        points, weights = weighted_points(draft.log_density, axes, *refinement)
         chosen = [_choose_monitor(unknown, free, weights) for unknown, free in zip(unknowns, points, strict=True)]
         if coarser and all(_holds_on(*coarser, axis, *each) for axis, each in enumerate(chosen)):
             for unknown, free in zip(unknowns, points, strict=True):
                 _check_edges(unknown, free, weights)
+            if draft.share_near_limits(points, weights) > _SLIGHT_MASS:
+                raise UnresolvedError("mass lies where the density has no digits left")
             if any(not moments.kurtosis < _HEAVIEST_TAILS for _, moments in chosen):
                 raise UnresolvedError("no function has light enough tails")
             return dict(chosen)

@@ -19,9 +19,9 @@ from mixwell.sampler.native.pointers import Struct, flags, floats, integers, rec
 _SWEEPS, _FIRST_STEP, _GROWTH, _TURN = 48, 0.2, 1.4, -0.7
 
 
-def climb(plan: BalancePlan, state: State) -> None:
-    """On the continuous nodes that the balance check has programs for."""
-    check = Struct(CHECK, **plan.fields, steps=np.full(len(plan.nodes), _FIRST_STEP))
+def climb(plan: BalancePlan, state: State, caution: float) -> None:
+    """On the continuous nodes that the balance check has programs for. `caution` scales the first steps."""
+    check = Struct(CHECK, **plan.fields, steps=np.full(len(plan.nodes), _FIRST_STEP * caution))
     sweep_uphill(state.context.address, check.address)
 
 

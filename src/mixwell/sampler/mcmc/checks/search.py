@@ -27,9 +27,10 @@ if TYPE_CHECKING:
 
 LEAST_WARMUP, MARK = 200, 0.1  # The search is made at this share of warm-up.
 _MOST_STARTS, _SETTLING, _KEPT = 10, 30, 12  # Each run adapts for some iterations, and is then scored on some more.
-_CLIMBS = 5  # Further starts, which first climb to the nearest peak.
+_CLIMBS, _CLIMB_EVERY, _CAUTION = 6, 3, 1e-3  # Further starts, which first climb to the nearest peak.
 _SHARE, _ALLOWANCE = 0.025, 3e6  # Its work is at most this share of warm-up's, plus an allowance.
 _NEEDLE = 0.01  # Of the width of the chain's own draws.
+_RIVAL = 1.0  # A peak that trails by less than this should hold many of the draws.
 _WIDEST = 1000.0  # Times the usual spread.
 # The chain moves to a region that leads by this much, plus some for each node that changes, since the score is rough.
 _CLEAR_LEAD, _LEAD_PER_NODE = 8.0, 0.5
@@ -42,6 +43,7 @@ class _Run:
     score: float
     noise: float
     changing: Mask
+    widths: NDArray[np.float64]  # Of the unknowns' coordinates.
     shown: NDArray[np.float64]  # As (draw, variable).
     arrays: Arrays  # The replica's, when it had settled.
 
@@ -66,29 +68,36 @@ class Search:
         chain, scout, notes = self._chain, self._scout, SearchNotes()
         iteration, warmup = chain.state.context["iteration"], chain.state.context["warmup"]
         rate = chain.state.context["work"] / iteration
-        budget = _SHARE * self._plan.model.check_effort * warmup * rate + _ALLOWANCE
+        most_starts = _MOST_STARTS + _CLIMBS * self._may_climb
+        budget = _SHARE * self._plan.model.check_effort * warmup * rate + _ALLOWANCE * most_starts / _MOST_STARTS
         random = np.random.Generator(scout.state.stream)
         scout.restore(Checkpoint({"iterations": iteration}, chain.snapshot()))
         own, others = self._scored(), list[_Run]()
-        most_starts = _MOST_STARTS + _CLIMBS * self._may_climb
         while notes.starts < most_starts and scout.state.context["work"] + (_SETTLING + _KEPT) * rate <= budget:
             scout.restore(Checkpoint({"iterations": 0}, self._fresh))
-            # A needle is found from a narrow start, if at all.
-            spread = USUAL_SPREAD * _WIDEST ** (random.random() ** (6 if self._has_components else 2))
-            if not self._plan.starter.try_start(scout.state, spread):
+            if not self._start(notes.starts, random):
                 break
             notes.starts += 1
-            if notes.starts > _MOST_STARTS:
-                climb(self._plan.balance, scout.state)
             if self._advance(_SETTLING, budget):
                 others.append(self._scored())
         best = max([own, *others], key=lambda run: run.score)
         if may_move and best.score - own.score > _margin(own, best):
             chain.restore(Checkpoint({"iterations": iteration}, best.arrays))
             own, notes.has_moved = best, True
-        apart = [run for run in others if np.isfinite(run.shown).all() and self._is_worth_reporting(own, _region(run))]
+        others = [run for run in others if np.isfinite(run.shown).all()]
+        apart = [run for run in others if self._is_worth_reporting(own, self._region(run))]
         notes.regions = [each for each in map(self._settled, apart) if self._differs(each, own)]
         return notes
+
+    def _start(self, index: int, random: np.random.Generator) -> bool:
+        # A needle is found from a narrow start, if at all.
+        spread, caution = USUAL_SPREAD * _WIDEST ** (random.random() ** (6 if self._has_components else 2)), 1.0
+        if self._may_climb and index == 0:  # From the priors' centres, where large covariates have yet to run wild.
+            spread, caution = USUAL_SPREAD * _CAUTION, _CAUTION
+        is_found = self._plan.starter.try_start(self._scout.state, spread)
+        if is_found and self._may_climb and index % _CLIMB_EVERY == 0:
+            climb(self._plan.balance, self._scout.state, caution)
+        return is_found
 
     def review(self, notes: SearchNotes) -> None:
         """At the end of warm-up, since the chain may still have been climbing. It is scored just as the others were."""
@@ -106,19 +115,24 @@ class Search:
     def _differs(self, region: Region, own: _Run) -> bool:
         """A mixture's component under a vague prior is either empty, and anywhere, or fits some data in a needle."""
         region.is_needle = self._has_components and bool(is_narrow(region, np.ptp(own.shown, axis=0)).any())
-        return (
-            region.is_needle or _is_apart(region, own.shown) or bool(is_wide(region, np.ptp(own.shown, axis=0)).any())
-        )
+        region.is_peak = _is_peak(region, own)
+        is_plateau = bool(is_wide(region, np.ptp(own.shown, axis=0)).any())
+        return region.is_peak or region.is_needle or is_plateau or _is_apart(region, own.shown)
 
     def _settled(self, run: _Run) -> Region:
         """The first set of moves may be slow to leave a place that holds little mass, where a collapsed move is not."""
         if not (collapsed := {move.name: 1.0 for move in self._plan.moves if move.options.collapses}):
-            return _region(run)
+            return self._region(run)
         self._scout.restore(Checkpoint({"iterations": _SETTLING}, run.arrays))
         self._scout.weigh(self._weights | collapsed)
         again = self._scored() if self._advance(_SETTLING) else run
         self._scout.weigh(self._weights)
-        return _region(replace(run, shown=again.shown) if np.isfinite(again.shown).all() else run)
+        return self._region(replace(run, shown=again.shown) if np.isfinite(again.shown).all() else run)
+
+    def _region(self, run: _Run) -> Region:
+        low, high = run.shown.min(axis=0).tolist(), run.shown.max(axis=0).tolist()
+        may_be_peak = self._may_climb and (np.isfinite(run.widths) & (run.widths > 0)).all()
+        return Region(score=run.score, low=low, high=high, widths=run.widths.tolist() if may_be_peak else [])
 
     def _advance(self, count: int, budget: float = math.inf) -> bool:
         """False at a fault, which in so wild a state says nothing of the chain, or when the budget is spent."""
@@ -139,11 +153,10 @@ class Search:
         counts = (steps > 0).sum(axis=0)
         entropy = (np.log(np.where(steps > 0, steps, 1)).sum(axis=0) / counts)[self._is_continuous].sum()
         score = heights.mean() + entropy
+        noise = np.nan_to_num(heights.std(), posinf=0)
         if not (is_sound and math.isfinite(score)):
-            return _Run(-math.inf, 0.0, counts > 0, draws[:, : self._shown], arrays)
-        return _Run(
-            float(score), float(np.nan_to_num(heights.std(), posinf=0)), counts > 0, draws[:, : self._shown], arrays
-        )
+            score, noise = -math.inf, 0.0
+        return _Run(float(score), float(noise), counts > 0, np.ptp(places, axis=0), draws[:, : self._shown], arrays)
 
 
 def _copied(arrays: Arrays) -> Arrays:
@@ -172,5 +185,7 @@ def _is_apart(region: Region, draws: NDArray[np.float64]) -> bool:
     return bool((np.maximum(other_low - high, low - other_high) > (high - low) / 2).any())
 
 
-def _region(run: _Run) -> Region:
-    return Region(score=run.score, low=run.shown.min(axis=0).tolist(), high=run.shown.max(axis=0).tolist())
+def _is_peak(region: Region, own: _Run) -> bool:
+    """Whether it rivals the chain's own region, which is a plateau beside it in every unknown."""
+    widths = np.array(region.widths)
+    return region.score > own.score - _RIVAL and bool(len(widths) and (widths < _NEEDLE * own.widths).all())

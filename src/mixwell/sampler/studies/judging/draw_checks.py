@@ -167,6 +167,9 @@ def _other_regions(result: ArmResult) -> Iterator[Finding]:
         if region.is_needle and (narrow := is_narrow(region, spans[2] - spans[1])).any():
             is_near = np.abs(draws[narrow].T - limits.mean(axis=0)[narrow]) < np.ptp(limits, axis=0)[narrow]
             is_apart |= narrow & (is_near.all(axis=1).mean() < _SELDOM)
+        if region.is_peak and (varying := limits[0] < limits[1]).any():
+            is_inside = (limits[0] <= draws.T) & (limits[1] >= draws.T)
+            is_apart |= varying & (is_inside[:, varying].all(axis=1).mean() < _SELDOM)
         if not is_apart.any() and (wide := is_wide(region, spans[3] - spans[0])).any():
             k = int(wide.argmax())
             name = result.arm.variables[k]
