@@ -65,7 +65,7 @@ EXTREME = [
 ]
 # Mass beyond the overflow of a mean or of censored values, a second mode of a scale next to 0, and needles in mixtures.
 # Then a rate in its bin, the plateau beside a needle, Dirichlet weights next to 0, and narrow peaks and ridges.
-HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984, 52011, 52921, 53622, 81337)
+HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984, 52011, 52921, 53622, 81337, 90360)
 # In turn: a normaliser that cancels, a narrow ridge, a tiny Dirichlet weight, rates that underflow, a scale below
 # rounding, a far censored tail, a vast negative binomial size, products and a power that underflow, a generalised
 # gamma's tiny shape, and a prior that is cut far in its tail.

@@ -30,7 +30,6 @@ _MOST_STARTS, _SETTLING, _KEPT = 10, 30, 12  # Each run adapts for some iteratio
 _CLIMBS, _CLIMB_EVERY, _CAUTION = 6, 3, 1e-3  # Further starts, which first climb to the nearest peak.
 _SHARE, _ALLOWANCE = 0.025, 3e6  # Its work is at most this share of warm-up's, plus an allowance.
 _NEEDLE = 0.01  # Of the width of the chain's own draws.
-_RIVAL = 1.0  # A peak that trails by less than this should hold many of the draws.
 _WIDEST = 1000.0  # Times the usual spread.
 # The chain moves to a region that leads by this much, plus some for each node that changes, since the score is rough.
 _CLEAR_LEAD, _LEAD_PER_NODE = 8.0, 0.5
@@ -186,6 +185,6 @@ def _is_apart(region: Region, draws: NDArray[np.float64]) -> bool:
 
 
 def _is_peak(region: Region, own: _Run) -> bool:
-    """Whether it rivals the chain's own region, which is a plateau beside it in every unknown."""
+    """Whether the chain's own region is a plateau beside it, in every unknown."""
     widths = np.array(region.widths)
-    return region.score > own.score - _RIVAL and bool(len(widths) and (widths < _NEEDLE * own.widths).all())
+    return bool(len(widths) and (widths < _NEEDLE * own.widths).all())
