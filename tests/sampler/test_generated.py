@@ -68,8 +68,9 @@ EXTREME = [
 HARD_SEEDS = (10393, 11354, 10420, 20205, 24566, 25961, 45386, 45721, 45984, 52011, 52921, 53622, 81337, 90360)
 # In turn: a normaliser that cancels, a narrow ridge, a tiny Dirichlet weight, rates that underflow, a scale below
 # rounding, a far censored tail, a vast negative binomial size, products and a power that underflow, a generalised
-# gamma's tiny shape, and a prior that is cut far in its tail.
-MENDED_SEEDS = (10050, 10140, 10575, 10457, 10860, 11265, 11223, 13216, 22472, 22527, 53465, 52871)
+# gamma's tiny shape, a prior that is cut far in its tail, a censored count whose probability underflows, and a search
+# start that censored values rule out.
+MENDED_SEEDS = (10050, 10140, 10575, 10457, 10860, 11265, 11223, 13216, 22472, 22527, 53465, 52871, 101829, 101480)
 COIN = Case(
     {"model": "model { p ~ dbeta(1, 1); y ~ dbin(p, 20) }", "data": {"y": 14}, "seed": 1},
     {"p": Moments(15 / 22, (15 * 7 / 23) ** 0.5 / 22, 2.9)},

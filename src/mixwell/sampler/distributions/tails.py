@@ -22,6 +22,8 @@ from mixwell.sampler.symbolic.maths import (
     log1p,
     log1p_exp,
     log_beta,
+    log_rising,
+    maximum,
     square,
     stdtr,
 )
@@ -84,7 +86,21 @@ def log_beta_tail(a: Expr, b: Expr, x: Expr, *, upper: bool) -> Expr:
     logs, rest = (log(x), log1m(x)), exp(log1m(x))
     below = rarely(x > 1 - _NEAR, betaincc(b, a, rest), betainc(a, b, x), *logs)
     above = rarely(x < _SMALL, betaincc(a, b, x), betainc(b, a, rest), *logs)
+    # With a small shape, a tail is large even where x or its complement underflows.
+    for is_least, first, is_lower in (
+        (x < _UNDERFLOW, _first_beta_term(a, b, logs[0]), True),
+        (rest < _UNDERFLOW, _first_beta_term(b, a, logs[1]), False),
+    ):
+        tail, other = exp(first), -expm1(first)
+        below = rarely(is_least, tail if is_lower else other, below, *logs)
+        above = rarely(is_least, other if is_lower else tail, above, *logs)
     return _log_of(*((above, below) if upper else (below, above)), _far_beta(a, b, *logs), *logs)
+
+
+def _first_beta_term(a: Expr, b: Expr, log_x: Expr) -> Expr:
+    """The log of x^a / (a B(a, b)). The gamma functions' part is linear in a tiny `a`, which they would round away."""
+    lifted = maximum(a, _NEAR)
+    return a * log_x - log1p(a / b) + (log_rising(b + 1, lifted) - lgamma(1 + lifted)) * (a / lifted)
 
 
 def log_student_cdf(degrees: Expr, z: Expr) -> Expr:

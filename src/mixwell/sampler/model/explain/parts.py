@@ -14,6 +14,7 @@ from mixwell.sampler.model.graph.frame import Frame
 from mixwell.sampler.model.graph.graph import Graph
 from mixwell.sampler.model.graph.memory import Variable
 from mixwell.sampler.model.graph.statement import Statement
+from mixwell.sampler.model.lowering.checks import check_function
 from mixwell.sampler.model.lowering.expressions import Lowering
 from mixwell.sampler.model.lowering.temporaries import Temporary
 from mixwell.sampler.symbolic.evaluate import evaluate
@@ -141,6 +142,8 @@ class Part:
     def _computed(self) -> Floats:
         if any(isinstance(each, Call) and each.name.startswith("_") for each in walk(self.expression)):
             raise SpecError("Only machine code can call a Python model.")
+        if isinstance(self.expression, Call):  # A term for states that were summed out is named by their distribution.
+            check_function(self.expression)
         shape = self._shape()
         size, memory = int(np.prod(shape)), self.snapshot.memory
         if not 0 < size <= _MOST_ELEMENTS:

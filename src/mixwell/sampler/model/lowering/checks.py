@@ -25,12 +25,12 @@ def check_relation(relation: Relation) -> None:
         _check_distribution(relation.distribution)
     for part in walk(*inputs(relation)):
         if isinstance(part, Call):
-            _check_function(part)
+            check_function(part)
 
 
 def _check_distribution(call: Call) -> None:
     if call.name in SUMS:
-        return _check_function(call)
+        return check_function(call)
     if call.name not in DISTRIBUTIONS and call.name not in MULTIVARIATE:
         hint = distribution_hint(call.name) or suggestion(call.name, [*DISTRIBUTIONS, *MULTIVARIATE, *SUMS])
         raise call.place.error(f"Unknown distribution '{call.name}'.{hint}")
@@ -44,7 +44,7 @@ def _check_distribution(call: Call) -> None:
     return None
 
 
-def _check_function(call: Call) -> None:
+def check_function(call: Call) -> None:
     if call.name.startswith("_"):  # The compiler wrote it.
         return
     least, most = _arity(call)
