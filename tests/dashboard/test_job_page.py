@@ -19,7 +19,7 @@ FAULTY = {
     },
     "cut_by_invalid_parameters": {"model": "model { x ~ dunif(0, 2); one ~ dbern(x^2 / 2) }", "data": {"one": 1}},
     "other_mode": {
-        "model": "model { x ~ dnorm(0, 1e-3); log_lik += log(exp(-x^2 / 2) + 3 * exp(-(x + 40)^2 / 2) + 1e-300) }",
+        "model": "model { x ~ dnorm(-20, 0.01); log_lik += log(exp(-x^2 / 2) + 3 * exp(-(x + 40)^2 / 2) + 1e-300) }",
         "inits": [{"x": -1}, {"x": 1}],
         "moves": [{"kind": "random_walk"}],
         "until": {},

@@ -92,7 +92,7 @@ class Region(BaseModel):
     low: list[float]
     high: list[float]
     is_needle: bool = False  # Whether it counts by being far narrower than the chain's draws, even if it is among them.
-    widths: list[float] = []  # In a small model, of every unknown on its unconstrained scale.
+    widths: list[float] = []  # For a run from the priors' centres: of every unknown, on its unconstrained scale.
     is_peak: bool = False  # Whether it is a needle in all of those, whichever are monitored.
 
 

@@ -45,6 +45,7 @@ class _Run:
     widths: NDArray[np.float64]  # Of the unknowns' coordinates.
     shown: NDArray[np.float64]  # As (draw, variable).
     arrays: Arrays  # The replica's, when it had settled.
+    is_central: bool = False  # Such a run may stall far out on the chain's own ridge, so it counts only as a peak.
 
 
 class Search:
@@ -78,7 +79,7 @@ class Search:
                 break
             notes.starts += 1
             if self._advance(_SETTLING, budget):
-                others.append(self._scored())
+                others.append(replace(self._scored(), is_central=self._may_climb and notes.starts == 1))
         best = max([own, *others], key=lambda run: run.score)
         if may_move and best.score - own.score > _margin(own, best):
             chain.restore(Checkpoint({"iterations": iteration}, best.arrays))
@@ -113,10 +114,12 @@ class Search:
 
     def _differs(self, region: Region, own: _Run) -> bool:
         """A mixture's component under a vague prior is either empty, and anywhere, or fits some data in a needle."""
+        if region.widths:
+            region.is_peak = _is_peak(region, own)
+            return region.is_peak
         region.is_needle = self._has_components and bool(is_narrow(region, np.ptp(own.shown, axis=0)).any())
-        region.is_peak = _is_peak(region, own)
         is_plateau = bool(is_wide(region, np.ptp(own.shown, axis=0)).any())
-        return region.is_peak or region.is_needle or is_plateau or _is_apart(region, own.shown)
+        return region.is_needle or is_plateau or _is_apart(region, own.shown)
 
     def _settled(self, run: _Run) -> Region:
         """The first set of moves may be slow to leave a place that holds little mass, where a collapsed move is not."""
@@ -130,8 +133,8 @@ class Search:
 
     def _region(self, run: _Run) -> Region:
         low, high = run.shown.min(axis=0).tolist(), run.shown.max(axis=0).tolist()
-        may_be_peak = self._may_climb and (np.isfinite(run.widths) & (run.widths > 0)).all()
-        return Region(score=run.score, low=low, high=high, widths=run.widths.tolist() if may_be_peak else [])
+        widths = np.nan_to_num(run.widths).tolist() if run.is_central else []
+        return Region(score=run.score, low=low, high=high, widths=widths)
 
     def _advance(self, count: int, budget: float = math.inf) -> bool:
         """False at a fault, which in so wild a state says nothing of the chain, or when the budget is spent."""
@@ -187,4 +190,4 @@ def _is_apart(region: Region, draws: NDArray[np.float64]) -> bool:
 def _is_peak(region: Region, own: _Run) -> bool:
     """Whether the chain's own region is a plateau beside it, in every unknown."""
     widths = np.array(region.widths)
-    return bool(len(widths) and (widths < _NEEDLE * own.widths).all())
+    return bool(((widths > 0) & (widths < _NEEDLE * own.widths)).all())
